@@ -1,0 +1,86 @@
+// Package sandbox simulates Mojang's servers, so that a mod can be developed
+// offline and the server can be tested against outages.
+//
+// Call [New], serve the result on loopback, and make players with
+// [Simulator.Account]. The package shares no types with the clients of the real
+// servers, so a mistake in one is not mirrored in the other.
+package sandbox
+
+import (
+	"net/http"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+// Options configures a Simulator.
+type Options struct {
+	// Now is the clock for join limits and lifetimes. Nil means time.Now.
+	Now func() time.Time
+}
+
+// Route names a simulated upstream route, for [Simulator.Calls].
+type Route string
+
+// The simulated routes.
+const (
+	RouteJoin           Route = "POST /session/minecraft/join"
+	RouteHasJoined      Route = "GET /session/minecraft/hasJoined"
+	RouteSessionProfile Route = "GET /session/minecraft/profile/{uuid}"
+	RouteOwnProfile     Route = "GET /minecraft/profile"
+)
+
+// Simulator is every simulated upstream host behind one http.Handler: their
+// paths do not overlap. It is safe for concurrent use.
+type Simulator struct {
+	now   func() time.Time
+	mux   *http.ServeMux
+	calls map[Route]*atomic.Int64 // the keys are fixed by New
+
+	mu       sync.Mutex // guards what follows, and every player
+	switches Switches
+	players  directory
+}
+
+// New returns a Simulator with no accounts and every switch off.
+func New(opts Options) *Simulator {
+	s := &Simulator{
+		now:     opts.Now,
+		mux:     http.NewServeMux(),
+		calls:   map[Route]*atomic.Int64{},
+		players: newDirectory(maxAccounts),
+	}
+	if s.now == nil {
+		s.now = time.Now
+	}
+	s.simulate(RouteJoin, s.join)
+	s.simulate(RouteHasJoined, s.hasJoined)
+	s.simulate(RouteSessionProfile, s.sessionProfile)
+	s.simulate(RouteOwnProfile, s.ownProfile)
+	s.addControlRoutes()
+	return s
+}
+
+func (s *Simulator) simulate(route Route, handle http.HandlerFunc) {
+	count := new(atomic.Int64)
+	s.calls[route] = count
+	s.mux.HandleFunc(string(route), func(w http.ResponseWriter, r *http.Request) {
+		count.Add(1)
+		handle(w, r)
+	})
+}
+
+// ServeHTTP answers the simulated routes and the control routes.
+func (s *Simulator) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	r.Body = http.MaxBytesReader(w, r.Body, maxBody)
+	s.mux.ServeHTTP(w, r)
+}
+
+// Calls reports how many requests have reached a route, whatever their answer.
+// A request counts as soon as it arrives, so one that hangs is included.
+func (s *Simulator) Calls(route Route) int {
+	if count := s.calls[route]; count != nil {
+		return int(count.Load())
+	}
+	return 0
+}

@@ -1,0 +1,127 @@
+package sandbox
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+)
+
+// Switches turn on outages, and behaviour that differs between session servers
+// or is not known of Mojang's. The zero value is Mojang on a good day.
+type Switches struct {
+	// HasJoinedOutage breaks hasJoined. Joins are kept meanwhile.
+	HasJoinedOutage Outage `json:"hasJoinedOutage"`
+	// JoinOutage breaks join.
+	JoinOutage Outage `json:"joinOutage"`
+	// ProfileOutage breaks both profile routes.
+	ProfileOutage Outage `json:"profileOutage"`
+	// RetryAfterSeconds, if not 0, is sent as Retry-After with an outage's 429 or 503.
+	RetryAfterSeconds int `json:"retryAfterSeconds"`
+
+	// Miss is how hasJoined says "not joined".
+	Miss Miss `json:"miss"`
+	// MissNext makes that many checks miss, and counts down to 0.
+	MissNext int `json:"missNext"`
+	// JoinLifetimeSeconds ends a join. With 0 it lasts until the account's next.
+	JoinLifetimeSeconds int `json:"joinLifetimeSeconds"`
+	// ConsumeOnCheck makes a successful check forget the join.
+	ConsumeOnCheck bool `json:"consumeOnCheck"`
+	// ProfileActions adds that field to profiles, in one of its reported shapes.
+	ProfileActions ProfileActions `json:"profileActions"`
+
+	// StrictServerID refuses a serverId that has over 41 characters or a "_".
+	StrictServerID bool `json:"strictServerId"`
+	// JoinRefusal refuses every account's join.
+	JoinRefusal JoinRefusal `json:"joinRefusal"`
+	// NoJoinLimit lifts the limit of 6 joins in 30 seconds for each account.
+	NoJoinLimit bool `json:"noJoinLimit"`
+}
+
+// Outage is a way for a route to fail. The empty value is none.
+type Outage string
+
+// The outages.
+const (
+	OutageHTML403   Outage = "html-403"  // the CDN blocks this host
+	OutageHTML429   Outage = "html-429"  // the CDN throttles
+	OutageHTML503   Outage = "html-503"  // the CDN cannot reach Mojang
+	OutageJSON429   Outage = "json-429"  // Mojang throttles
+	OutageHang      Outage = "hang"      // no answer until the client leaves
+	OutageOversized Outage = "oversized" // 200 with 8 MiB of JSON
+	OutageGarbage   Outage = "garbage"   // 200 with bytes that are not JSON
+)
+
+// Miss is a way to say "not joined". The empty value is Mojang's 204.
+type Miss string
+
+// The misses of other Yggdrasil servers.
+const (
+	MissJSON401  Miss = "json-401"  // like Ely.by
+	MissEmpty403 Miss = "empty-403" // like Drasl
+)
+
+// ProfileActions is a shape of that field's elements. The empty value omits the field.
+type ProfileActions string
+
+// The shapes that clients have reported.
+const (
+	ActionsEmpty      ProfileActions = "empty"       // []
+	ActionsAction     ProfileActions = "action"      // [{"action": "…"}]
+	ActionsUpdateType ProfileActions = "update-type" // [{"updateType": "…"}]
+	ActionsString     ProfileActions = "string"      // ["…"]
+)
+
+// JoinRefusal is the error with which Mojang refuses an account. The empty value is none.
+type JoinRefusal string
+
+// The refusals.
+const (
+	RefuseMultiplayerOff JoinRefusal = "InsufficientPrivilegesException"
+	RefuseBanned         JoinRefusal = "UserBannedException"
+)
+
+// Set replaces all switches.
+func (s *Simulator) Set(switches Switches) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.switches = switches
+}
+
+// Switches returns the switches in force.
+func (s *Simulator) Switches() Switches {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.switches
+}
+
+// check reports every wrong value, by its JSON name.
+func (sw Switches) check() error {
+	outages := []Outage{
+		OutageHTML403, OutageHTML429, OutageHTML503, OutageJSON429, OutageHang, OutageOversized, OutageGarbage,
+	}
+	return errors.Join(
+		checkChoice("hasJoinedOutage", sw.HasJoinedOutage, outages...),
+		checkChoice("joinOutage", sw.JoinOutage, outages...),
+		checkChoice("profileOutage", sw.ProfileOutage, outages...),
+		checkChoice("miss", sw.Miss, MissJSON401, MissEmpty403),
+		checkChoice("profileActions", sw.ProfileActions, ActionsEmpty, ActionsAction, ActionsUpdateType, ActionsString),
+		checkChoice("joinRefusal", sw.JoinRefusal, RefuseMultiplayerOff, RefuseBanned),
+		checkCount("retryAfterSeconds", sw.RetryAfterSeconds),
+		checkCount("missNext", sw.MissNext),
+		checkCount("joinLifetimeSeconds", sw.JoinLifetimeSeconds),
+	)
+}
+
+func checkChoice[T ~string](field string, value T, choices ...T) error {
+	if value == "" || slices.Contains(choices, value) {
+		return nil
+	}
+	return fmt.Errorf("%s is %q, but must be empty or one of %q", field, value, choices)
+}
+
+func checkCount(field string, value int) error {
+	if value < 0 {
+		return fmt.Errorf("%s is %d, but must not be negative", field, value)
+	}
+	return nil
+}
