@@ -12,6 +12,7 @@ const help = `This is Irondoor's simulated Mojang. Its accounts are worth nothin
 
 Control:
   POST /sandbox/players    {"name": "Steve"} gives that player's id and accessToken
+  POST /sandbox/renames    {"from": "Steve", "to": "Alex"} keeps the id and accessToken
   GET  /sandbox/switches   the outages and variations in force
   PUT  /sandbox/switches   replaces them, e.g. {"hasJoinedOutage": "html-503"}; {} resets
 
@@ -32,6 +33,7 @@ func (s *Simulator) addControlRoutes() {
 		_, _ = io.WriteString(w, help)
 	})
 	s.mux.HandleFunc("POST /sandbox/players", s.postPlayer)
+	s.mux.HandleFunc("POST /sandbox/renames", s.postRename)
 	s.mux.HandleFunc("GET /sandbox/switches", func(w http.ResponseWriter, _ *http.Request) {
 		writeControl(w, http.StatusOK, s.Switches())
 	})
@@ -52,6 +54,21 @@ func (s *Simulator) postPlayer(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	writeControl(w, http.StatusOK, account)
+}
+
+func (s *Simulator) postRename(w http.ResponseWriter, r *http.Request) {
+	req, err := readControl[struct {
+		From string `json:"from"`
+		To   string `json:"to"`
+	}](r)
+	if err == nil {
+		err = s.Rename(req.From, req.To)
+	}
+	if err != nil {
+		refuseControl(w, err)
+		return
+	}
+	w.WriteHeader(http.StatusNoContent)
 }
 
 func (s *Simulator) putSwitches(w http.ResponseWriter, r *http.Request) {
@@ -93,9 +110,15 @@ type controlError struct {
 
 func refuseControl(w http.ResponseWriter, err error) {
 	status, code := http.StatusBadRequest, "invalid_request"
-	if errors.Is(err, errFull) {
+	_, tooLarge := errors.AsType[*http.MaxBytesError](err)
+	switch {
+	case errors.Is(err, errFull):
 		status, code = http.StatusConflict, "simulator_full"
-	} else if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
+	case errors.Is(err, errNameTaken):
+		status, code = http.StatusConflict, "name_taken"
+	case errors.Is(err, errNoAccount):
+		status, code = http.StatusNotFound, "not_found"
+	case tooLarge:
 		status = http.StatusRequestEntityTooLarge
 	}
 	writeControl(w, status, controlError{Error: code, Message: err.Error()})
