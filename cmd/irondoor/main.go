@@ -1,0 +1,66 @@
+// Command irondoor is a sign-in server for Minecraft players.
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"reflect"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+)
+
+type commands struct {
+	Serve   serveCmd   `cmd:"" help:"Run the server."`
+	Sandbox sandboxCmd `cmd:"" help:"Run the server beside a simulated Mojang, to develop offline."`
+	Login   loginCmd   `cmd:"" help:"Log in as a mod would, and print the token."`
+	Player  playerCmd  `cmd:"" help:"Look after players."`
+	Version versionCmd `cmd:"" help:"Print the version."`
+}
+
+func main() { os.Exit(run(os.Args[1:])) }
+
+func run(args []string) int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+
+	parser := kong.Must(new(commands),
+		kong.Name("irondoor"),
+		kong.Description("A sign-in server for Minecraft players. Try: irondoor sandbox"),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}),
+		kong.NamedMapper("switch", switchMapper{}),
+		kong.BindTo(ctx, (*context.Context)(nil)),
+		kong.Bind(&console{Out: os.Stdout, Err: os.Stderr}),
+	)
+	if len(args) == 0 {
+		args = []string{"--help"}
+	}
+	command, err := parser.Parse(args)
+	if err != nil {
+		fmt.Fprintf(os.Stderr, "irondoor: %v\nAdd --help to see the usage.\n", err)
+		return 2
+	}
+	if err := command.Run(); err != nil {
+		fmt.Fprintf(os.Stderr, "irondoor: %v\n", err)
+		return 1
+	}
+	return 0
+}
+
+// switchMapper lets a flag stand alone like a boolean, but keeps its value as
+// text, so that a wrong one is reported with all the other settings.
+type switchMapper struct{}
+
+func (switchMapper) IsBool() bool { return true }
+
+func (switchMapper) Decode(ctx *kong.DecodeContext, target reflect.Value) error {
+	value := "true"
+	if ctx.Scan.Peek().Type == kong.FlagValueToken {
+		value = ctx.Scan.Pop().String()
+	}
+	target.SetString(value)
+	return nil
+}

@@ -1,0 +1,82 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"irondoor/internal/account"
+	"irondoor/internal/identity"
+	"irondoor/internal/store"
+)
+
+type playerCmd struct {
+	Ban   banCmd   `cmd:"" help:"Ban a player, and end their sessions."`
+	Unban unbanCmd `cmd:"" help:"Lift a ban."`
+}
+
+func (*playerCmd) Help() string {
+	return "A running server follows within a second.\n\nExample:\n\n\tirondoor player ban " + exampleUUID
+}
+
+const exampleUUID = "5627dd98-e6be-4c21-b8a8-e92344183641"
+
+// onePlayer is the part that the commands about one player share.
+type onePlayer struct {
+	databaseFlags
+	UUID string `arg:"" name:"uuid" help:"The player's UUID, with or without dashes."`
+}
+
+func (p onePlayer) with(ctx context.Context, work func(*account.Desk, identity.UUID) error) error {
+	id, ok := identity.ParseUUID(p.UUID)
+	if !ok {
+		return fmt.Errorf("%q is not a UUID; names change hands, so a player is named by UUID", p.UUID)
+	}
+	return p.databaseFlags.with(ctx, func(db *store.DB) error { return work(&account.Desk{DB: db, Now: time.Now}, id) })
+}
+
+type banCmd struct {
+	onePlayer
+	Reason string `help:"A note for the admins."`
+}
+
+func (*banCmd) Help() string {
+	return "Example:\n\n\tirondoor player ban " + exampleUUID + " --reason spam"
+}
+
+func (c *banCmd) Run(ctx context.Context, out *console) error {
+	return c.with(ctx, func(desk *account.Desk, id identity.UUID) error {
+		player, known, err := desk.DB.Player(ctx, id)
+		if err != nil {
+			return err
+		}
+		if err := desk.Ban(ctx, id, c.Reason); err != nil {
+			return err
+		}
+		if known {
+			out.say("Banned %s (%s), and ended their sessions.", id, player.Name)
+		} else {
+			out.say("Banned %s, who has not signed in here.", id)
+		}
+		return nil
+	})
+}
+
+type unbanCmd struct{ onePlayer }
+
+func (*unbanCmd) Help() string { return "Example:\n\n\tirondoor player unban " + exampleUUID }
+
+func (c *unbanCmd) Run(ctx context.Context, out *console) error {
+	return c.with(ctx, func(desk *account.Desk, id identity.UUID) error {
+		lifted, err := desk.Unban(ctx, id)
+		switch {
+		case err != nil:
+			return err
+		case lifted:
+			out.say("Unbanned %s. They can sign in again.", id)
+		default:
+			out.say("%s was not banned.", id)
+		}
+		return nil
+	})
+}

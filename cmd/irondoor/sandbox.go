@@ -1,0 +1,80 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+
+	"golang.org/x/sync/errgroup"
+
+	"irondoor/internal/config"
+	"irondoor/internal/httpkit"
+	"irondoor/internal/identity"
+	"irondoor/internal/sandbox"
+	"irondoor/internal/server"
+)
+
+// sandboxCmd reads no environment variable, so that a real deployment's
+// settings can never leak into it.
+type sandboxCmd struct {
+	Listen          string `default:"127.0.0.1:8080" help:"Where the server listens. Loopback only."`
+	SimulatorListen string `default:"127.0.0.1:8081" help:"Where the simulator listens. Loopback only."`
+	Database        string `default:"irondoor-sandbox.db" help:"A SQLite file or a postgres:// URL."`
+	Scopes          string `placeholder:"LIST" help:"The scopes on offer, as in IRONDOOR_SCOPES."`
+	DefaultScopes   string `placeholder:"LIST" help:"The scopes that join grants unasked."`
+}
+
+func (*sandboxCmd) Help() string {
+	return "Anyone can sign in under any name, so it listens on loopback only, and its data never opens in `serve`.\n\n" +
+		"Example:\n\n\tirondoor sandbox\n\tirondoor login --name Steve"
+}
+
+func (c *sandboxCmd) Run(ctx context.Context, out *console) error {
+	front, err := listenOnLoopback("--listen", c.Listen)
+	if err != nil {
+		return err
+	}
+	defer front.Close()
+	back, err := listenOnLoopback("--simulator-listen", c.SimulatorListen)
+	if err != nil {
+		return err
+	}
+	defer back.Close()
+
+	origin, simulatorURL := "http://"+front.Addr().String(), "http://"+back.Addr().String()
+	cfg, err := config.Settings{
+		Listen: front.Addr().String(), PublicURL: origin, Database: c.Database, Scopes: c.Scopes, DefaultScopes: c.DefaultScopes,
+		SessionServerURL: simulatorURL, MinecraftServicesURL: simulatorURL,
+		MicrosoftURL: simulatorURL, XboxUserURL: simulatorURL, XboxXSTSURL: simulatorURL,
+	}.Resolve()
+	if err != nil {
+		return err
+	}
+	log := out.logger(cfg)
+	srv, err := server.New(ctx, cfg, server.Options{Log: log, Version: release(), Sandbox: true})
+	if err != nil {
+		return err
+	}
+	srv.Mount("GET /sandbox", func(w http.ResponseWriter, _ *http.Request) error {
+		return httpkit.WriteJSON(w, http.StatusOK, map[string]string{"simulatorUrl": simulatorURL})
+	})
+
+	out.table([][]string{{"Public URL", origin}, {"Simulator", simulatorURL}, {"Database", cfg.DatabaseName()}})
+	out.say("\nListening on %s", origin)
+	out.say("This is a sandbox: anyone can sign in as anyone.")
+	out.say("Try:  irondoor login --server %s --name Steve", origin)
+
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error { return srv.Serve(ctx, front) })
+	group.Go(func() error { return server.ServeHTTP(ctx, back, sandbox.New(sandbox.Options{}), log) })
+	return errors.Join(group.Wait(), srv.Close())
+}
+
+func listenOnLoopback(flag, address string) (net.Listener, error) {
+	if host, _, err := net.SplitHostPort(address); err != nil || !identity.IsLoopback(host) {
+		return nil, fmt.Errorf("%s: %q is not a loopback address such as 127.0.0.1:8080, and anyone who reaches a sandbox can sign in as anyone", flag, address)
+	}
+	return listen(flag, address)
+}

@@ -1,0 +1,54 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+
+	"irondoor/internal/config"
+	"irondoor/internal/server"
+)
+
+type serveCmd struct {
+	config.Settings `embed:""`
+}
+
+func (*serveCmd) Help() string {
+	return "With no settings it keeps its data in irondoor.db and talks to Mojang. Lists are comma-separated.\n\n" +
+		"Example:\n\n\tirondoor serve --public-url https://auth.example.org --trusted-proxies 127.0.0.1"
+}
+
+func (c *serveCmd) Run(ctx context.Context, out *console) error {
+	cfg, err := c.Resolve()
+	if err != nil {
+		return err
+	}
+	listener, err := listen("IRONDOOR_LISTEN", cfg.Listen)
+	if err != nil {
+		return err
+	}
+	defer listener.Close()
+	c.Listen = listener.Addr().String() // port 0 has become a real one
+	if cfg, err = c.Resolve(); err != nil {
+		return err
+	}
+
+	srv, err := server.New(ctx, cfg, server.Options{Log: out.logger(cfg), Version: release()})
+	if err != nil {
+		return err
+	}
+	out.table(srv.Config().Summary())
+	out.say("\nListening on http://%s", listener.Addr())
+	out.say("Try:  curl -X POST http://%s/v1/auth/session/minecraft/join", listener.Addr())
+	out.say("To log in without a Minecraft account, run `irondoor sandbox` instead.")
+	return errors.Join(srv.Serve(ctx, listener), srv.Close())
+}
+
+func listen(setting, address string) (net.Listener, error) {
+	listener, err := net.Listen("tcp", address)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w; stop what uses that address, or choose another", setting, err)
+	}
+	return listener, nil
+}

@@ -1,0 +1,155 @@
+// Package api is the door for JSON. Fill in an [API] and call [API.Register].
+//
+// Each route is declared once, with [add], and that declaration drives the
+// router, the token check and the OpenAPI document alike.
+package api
+
+import (
+	"context"
+	"net/http"
+	"time"
+
+	"irondoor/internal/account"
+	"irondoor/internal/config"
+	"irondoor/internal/httpkit"
+	"irondoor/internal/identity"
+	"irondoor/internal/session"
+	"irondoor/internal/signin"
+	"irondoor/internal/store"
+	"irondoor/internal/token"
+)
+
+// API serves the JSON routes.
+type API struct {
+	Config   *config.Config
+	Router   *httpkit.Router
+	DB       *store.DB
+	Ring     *token.Ring
+	Sessions *session.Manager
+	Mods     *signin.Mods
+	Accounts *account.Desk
+	Version  string
+
+	document document
+}
+
+// Register adds every route to the router.
+func (a *API) Register() {
+	a.document = newDocument(a.Config.Origin, a.Version)
+	a.addLogin()
+	a.addCheck()
+	a.addProfile()
+	a.addMeta()
+	a.Router.HandleUnknown(Door(), "/")
+}
+
+// Door answers in JSON, to any site.
+func Door() httpkit.Door { return httpkit.Door{CORS: true, Fail: fail} }
+
+type errorBody struct {
+	Error   string `json:"error" jsonschema:"A stable code, for programs."`
+	Message string `json:"message" jsonschema:"What happened and what to do."`
+}
+
+func fail(w http.ResponseWriter, _ *http.Request, status int, e *identity.Error) {
+	if status == http.StatusUnauthorized {
+		w.Header().Set("WWW-Authenticate", "Bearer")
+	}
+	_ = httpkit.WriteJSON(w, status, errorBody{e.Code, e.Message}) // two strings always encode
+}
+
+// none is the body of a request or response that has none.
+type none struct{}
+
+type list[T any] struct {
+	Items []T `json:"items"`
+}
+
+func listOf[From, To any](values []From, convert func(From) To) list[To] {
+	items := make([]To, len(values))
+	for i, value := range values {
+		items[i] = convert(value)
+	}
+	return list[To]{items}
+}
+
+// route declares a JSON route. Its Request and Response are the examples.
+type route[In, Out any] struct {
+	operation
+	Request  In
+	Response Out
+	Handle   func(call, In) (Out, error)
+}
+
+// call is one request, past its checks.
+type call struct {
+	*http.Request
+	ctx  context.Context
+	w    http.ResponseWriter
+	pass *session.Pass // nil unless the route needs a token
+}
+
+func add[In, Out any](a *API, rt route[In, Out]) {
+	_, noRequest := any(rt.Request).(none)
+	_, noResponse := any(rt.Response).(none)
+	if noResponse {
+		rt.Status = http.StatusNoContent
+	} else if rt.Status == 0 {
+		rt.Status = http.StatusOK
+	}
+	addRaw(a, rt.operation, rt.Request, rt.Response, func(w http.ResponseWriter, r *http.Request) (err error) {
+		c := call{Request: r, ctx: r.Context(), w: w}
+		if c.pass, err = a.authorize(r, rt.Needs); err != nil {
+			return err
+		}
+		var in In
+		if !noRequest {
+			body, err := httpkit.ReadBody(w, r, rt.bodyLimit())
+			if err != nil {
+				return err
+			}
+			if in, err = httpkit.DecodeJSON[In](body, rt.Strict); err != nil {
+				return err
+			}
+		}
+		out, err := rt.Handle(c, in)
+		if err != nil {
+			return err
+		}
+		if noResponse {
+			w.WriteHeader(rt.Status)
+			return nil
+		}
+		return httpkit.WriteJSON(w, rt.Status, out)
+	})
+}
+
+// addRaw adds a route whose handler does its own checking and writing.
+func addRaw[In, Out any](a *API, op operation, request In, response Out, handler httpkit.Handler) {
+	if op.Limited {
+		handler = a.Router.Limited(handler)
+	}
+	a.Router.Handle(Door(), op.Route, handler)
+	a.document.describe(op, contentOf(request), contentOf(response))
+}
+
+func timestamp(t time.Time) string { return t.UTC().Format(time.RFC3339) }
+
+// optionalUUID reads a field that may be empty.
+func optionalUUID(field, text string) (identity.UUID, error) {
+	id, ok := identity.ParseUUID(text)
+	if !ok && text != "" {
+		return "", identity.BadRequest("The field %s must be a UUID, with or without dashes.", field)
+	}
+	return id, nil
+}
+
+// required takes pairs of a field's name and its value.
+func required(pairs ...string) error {
+	for i := 0; i < len(pairs); i += 2 {
+		if pairs[i+1] == "" {
+			return identity.BadRequest("The field %s is required.", pairs[i])
+		}
+	}
+	return nil
+}

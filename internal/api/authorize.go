@@ -1,0 +1,45 @@
+package api
+
+import (
+	"net/http"
+
+	"irondoor/internal/httpkit"
+	"irondoor/internal/identity"
+	"irondoor/internal/session"
+)
+
+// need is what a route asks of its caller. The zero value is nothing.
+type need struct {
+	Token   bool
+	Cookies bool   // the token may come in a cookie
+	Scope   string // if not empty, the token must hold it
+}
+
+func (a *API) authorize(r *http.Request, n need) (*session.Pass, error) {
+	if !n.Token {
+		return nil, nil
+	}
+	pass, err := a.identify(r, n.Cookies)
+	if err == nil && n.Scope != "" {
+		err = pass.Require(n.Scope)
+	}
+	return pass, err
+}
+
+// identify checks the Bearer token, or without one the cookies, if allowed.
+func (a *API) identify(r *http.Request, cookies bool) (*session.Pass, error) {
+	if raw, ok := httpkit.Bearer(r); ok {
+		return a.Sessions.Check(r.Context(), raw)
+	}
+	var tokens []string
+	if cookies {
+		tokens = httpkit.CookieValues(r, httpkit.SharedCookie, httpkit.FallbackCookie)
+	}
+	if len(tokens) == 0 {
+		return nil, identity.Errorf(identity.Unproven, "invalid_token", "No token was sent. Send one as \"Authorization: Bearer TOKEN\".")
+	}
+	if err := a.Router.RefuseCrossSite(r); err != nil {
+		return nil, err
+	}
+	return a.Sessions.CheckFirst(r.Context(), tokens)
+}

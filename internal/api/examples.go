@@ -1,0 +1,14 @@
+package api
+
+// Values for the examples in the OpenAPI document.
+const (
+	exampleUUID     = "5627dd98-e6be-4c21-b8a8-e92344183641"
+	exampleID       = "019bd119-6e80-7c3a-9d52-3f6b1c0a8e47"
+	exampleName     = "Steve"
+	exampleServerID = "9c1185a5c5e9fc54612808977ee8f548b2258d31"
+	exampleJoin     = "eyJhbGciOiJIUzI1NiJ9.e30.…"
+	exampleToken    = "eyJhbGciOiJFUzI1NiJ9.e30.…"
+	exampleTime     = "2026-01-18T12:34:56Z"
+)
+
+func exampleScopes() []string { return []string{"profile:read"} }

@@ -1,0 +1,60 @@
+package api
+
+import (
+	"encoding/json"
+	"net/http"
+	"sync"
+
+	"irondoor/internal/httpkit"
+)
+
+type healthResponse struct {
+	Status string `json:"status"`
+}
+
+type keySet struct {
+	Keys []map[string]string `json:"keys"`
+}
+
+func (a *API) addMeta() {
+	ok := healthResponse{"ok"}
+	add(a, route[none, healthResponse]{
+		operation: operation{
+			Route: "GET /healthz", ID: "health", Tag: tagServer,
+			Summary: "Check that the process lives", About: "It does not touch the database.",
+		},
+		Response: ok,
+		Handle:   func(call, none) (healthResponse, error) { return ok, nil },
+	})
+	add(a, route[none, healthResponse]{
+		operation: operation{
+			Route: "GET /readyz", ID: "ready", Tag: tagServer,
+			Summary: "Check that the database answers", About: "For load balancers.", Errors: failures{503: {"unavailable"}},
+		},
+		Response: ok,
+		Handle:   func(c call, _ none) (healthResponse, error) { return ok, a.DB.Ping(c.ctx) },
+	})
+
+	addRaw(a, operation{
+		Route: "GET /.well-known/jwks.json", ID: "getKeys", Tag: tagCheck,
+		Summary: "Get the public keys", About: "A check against these alone misses logouts and bans.",
+	}, none{}, keySet{[]map[string]string{{"kty": "EC", "crv": "P-256", "alg": "ES256", "use": "sig", "kid": "…", "x": "…", "y": "…"}}},
+		func(w http.ResponseWriter, _ *http.Request) error {
+			httpkit.WritePublic(w, "application/json", a.Ring.JWKS())
+			return nil
+		})
+
+	encoded := sync.OnceValues(func() ([]byte, error) { return json.MarshalIndent(a.document, "", "  ") })
+	addRaw(a, operation{
+		Route: "GET /openapi.json", ID: "getOpenAPI", Tag: tagServer,
+		Summary: "Get this description", About: "OpenAPI 3.1.",
+	}, none{}, struct {
+		OpenAPI string `json:"openapi"`
+	}{a.document.OpenAPI}, func(w http.ResponseWriter, _ *http.Request) error {
+		body, err := encoded()
+		if err == nil {
+			httpkit.WritePublic(w, "application/json", body)
+		}
+		return err
+	})
+}

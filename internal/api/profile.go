@@ -1,0 +1,84 @@
+package api
+
+import (
+	"cmp"
+	"errors"
+	"strconv"
+
+	"irondoor/internal/identity"
+)
+
+const (
+	defaultLimit = 20
+	maxLimit     = 100
+)
+
+type selfResponse struct {
+	UserID      identity.UUID `json:"userId"`
+	Name        string        `json:"name"`
+	Permissions []string      `json:"permissions" jsonschema:"service:verify and player:manage for an admin, else empty."`
+}
+
+type loginRecord struct {
+	ID          string   `json:"id" jsonschema:"The join token's jti."`
+	CreatedAt   string   `json:"createdAt"`
+	IP          string   `json:"ip"`
+	UserAgent   string   `json:"userAgent"`
+	ProfileName string   `json:"profileName"`
+	ServerID    string   `json:"serverId"`
+	Scopes      []string `json:"scopes"`
+}
+
+func limitParameter() parameter {
+	return parameter{"limit", "How many to return: 20 by default, and at most 100."}
+}
+
+func (a *API) addProfile() {
+	add(a, route[none, selfResponse]{
+		operation: operation{
+			Route: "GET /v1/profile/self", ID: "getSelf", Tag: tagAccount, Needs: need{Token: true, Scope: identity.ScopeProfileRead},
+			Summary: "Get the token's player", About: "The name is the one from the player's latest sign-in.",
+		},
+		Response: selfResponse{exampleUUID, exampleName, []string{}},
+		Handle:   a.self,
+	})
+	add(a, route[none, list[loginRecord]]{
+		operation: operation{
+			Route: "GET /v1/profile/auth/sessions", ID: "listLogins", Tag: tagAccount, Needs: need{Token: true, Scope: identity.ScopeProfileRead},
+			Summary: "List logins from mods", About: "Newest first, ended ones included.",
+			Query: []parameter{limitParameter()}, Errors: failures{400: {"invalid_request"}},
+		},
+		Response: list[loginRecord]{[]loginRecord{
+			{exampleID, exampleTime, "192.0.2.7", "ExampleMod/1.0", exampleName, exampleServerID, exampleScopes()},
+		}},
+		Handle: a.history,
+	})
+}
+
+func (a *API) self(c call, _ none) (selfResponse, error) {
+	player, _, err := a.DB.Player(c.ctx, c.pass.Player.ID)
+	return selfResponse{c.pass.Player.ID, cmp.Or(player.Name, c.pass.Player.Name), []string{}}, err
+}
+
+func (a *API) history(c call, _ none) (list[loginRecord], error) {
+	limit, err := c.limit()
+	if err != nil {
+		return list[loginRecord]{}, err
+	}
+	sessions, err := a.DB.JoinHistory(c.ctx, c.pass.Player.ID, limit)
+	return listOf(sessions, func(s identity.Session) loginRecord {
+		return loginRecord{s.JoinID, timestamp(s.CreatedAt), s.IP, s.UserAgent, s.Player.Name, s.ServerID, s.Scopes}
+	}), err
+}
+
+func (c call) limit() (int, error) {
+	query := c.URL.Query()
+	if !query.Has("limit") {
+		return defaultLimit, nil
+	}
+	n, err := strconv.ParseUint(query.Get("limit"), 10, 31)
+	if n == 0 || err != nil && !errors.Is(err, strconv.ErrRange) {
+		return 0, identity.BadRequest("The parameter limit must be a positive integer.")
+	}
+	return int(min(n, maxLimit)), nil
+}

@@ -1,0 +1,98 @@
+package config
+
+import (
+	"cmp"
+	"log/slog"
+	"net"
+	"net/netip"
+
+	"irondoor/internal/identity"
+)
+
+// MojangSessionServer is the default session server.
+const MojangSessionServer = "https://sessionserver.mojang.com"
+
+// Source says where the public URL came from.
+type Source int
+
+// The sources.
+const (
+	FromSetting Source = iota // IRONDOOR_PUBLIC_URL
+	FromListen                // nothing but the port to go by
+)
+
+// Config is the settings in force.
+type Config struct {
+	Listen         string
+	Origin         string // the public URL, as scheme://host[:port]
+	OriginSource   Source
+	Database       string
+	TrustedProxies []netip.Prefix
+	RateLimit      int
+	CheckIP        bool
+	Catalogue      identity.Catalogue
+	Admins         []identity.UUID
+	LogLevel       slog.Level
+	LogJSON        bool
+	Upstreams      Upstreams
+
+	settings Settings
+}
+
+// Upstreams is the base URL of each server that Irondoor calls.
+type Upstreams struct {
+	SessionServer     string
+	MinecraftServices string
+	Microsoft         string
+	XboxUser          string
+	XboxXSTS          string
+}
+
+// Resolve checks the settings and fills in defaults. Its error lists every
+// mistake, each with the setting's name.
+func (s Settings) Resolve() (*Config, error) {
+	var p parser
+	c := &Config{
+		settings:       s,
+		Listen:         p.address("IRONDOOR_LISTEN", cmp.Or(s.Listen, "127.0.0.1:8080")),
+		Database:       p.database(s.Database, s.DatabaseFile),
+		TrustedProxies: p.networks("IRONDOOR_TRUSTED_PROXIES", s.TrustedProxies),
+		RateLimit:      p.number("IRONDOOR_RATE_LIMIT", cmp.Or(s.RateLimit, "600"), 0, 1e9),
+		CheckIP:        p.boolean("IRONDOOR_CHECK_IP", cmp.Or(s.CheckIP, "false")),
+		Catalogue:      p.catalogue(s.Scopes, s.DefaultScopes),
+		Admins:         p.uuids("IRONDOOR_ADMINS", s.Admins),
+		LogLevel:       p.level("IRONDOOR_LOG_LEVEL", cmp.Or(s.LogLevel, "info")),
+		LogJSON:        p.choice("IRONDOOR_LOG_FORMAT", cmp.Or(s.LogFormat, "text"), "text", "json") == "json",
+		Upstreams: Upstreams{
+			SessionServer:     p.baseURL("IRONDOOR_SESSION_SERVER_URL", cmp.Or(s.SessionServerURL, MojangSessionServer)),
+			MinecraftServices: p.baseURL("IRONDOOR_MINECRAFT_SERVICES_URL", cmp.Or(s.MinecraftServicesURL, "https://api.minecraftservices.com")),
+			Microsoft:         p.baseURL("IRONDOOR_MICROSOFT_URL", cmp.Or(s.MicrosoftURL, "https://login.microsoftonline.com/consumers/oauth2/v2.0")),
+			XboxUser:          p.baseURL("IRONDOOR_XBOX_USER_URL", cmp.Or(s.XboxUserURL, "https://user.auth.xboxlive.com")),
+			XboxXSTS:          p.baseURL("IRONDOOR_XBOX_XSTS_URL", cmp.Or(s.XboxXSTSURL, "https://xsts.auth.xboxlive.com")),
+		},
+	}
+	c.resolveOrigin(&p)
+	if err := p.err(); err != nil {
+		return nil, err
+	}
+	return c, nil
+}
+
+func (c *Config) resolveOrigin(p *parser) {
+	if c.settings.PublicURL != "" {
+		c.Origin = p.origin("IRONDOOR_PUBLIC_URL", c.settings.PublicURL)
+		return
+	}
+	_, port, _ := net.SplitHostPort(c.Listen)
+	c.Origin, c.OriginSource = "http://localhost", FromListen
+	if port != "80" {
+		c.Origin += ":" + port
+	}
+}
+
+// WithOrigin returns the same settings under another public URL.
+func (c *Config) WithOrigin(origin string) (*Config, error) {
+	s := c.settings
+	s.PublicURL = origin
+	return s.Resolve()
+}

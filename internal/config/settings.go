@@ -1,0 +1,28 @@
+// Package config turns what the operator typed into checked values. Fill in
+// [Settings] and call [Settings.Resolve].
+package config
+
+// Settings is every setting as typed, each an environment variable and a flag.
+// All are text, so that no parser stops at the first mistake. Empty means the
+// default.
+type Settings struct {
+	Database     string `env:"IRONDOOR_DATABASE" placeholder:"FILE|URL" help:"A SQLite file or a postgres:// URL. Default: irondoor.db."`
+	DatabaseFile string `env:"IRONDOOR_DATABASE_FILE" placeholder:"FILE" help:"A file that holds the database's URL, which may contain a password."`
+
+	Listen         string `env:"IRONDOOR_LISTEN" placeholder:"HOST:PORT" help:"Where HTTP is served. Default: 127.0.0.1:8080."`
+	PublicURL      string `env:"IRONDOOR_PUBLIC_URL" placeholder:"URL" help:"The origin at which players reach the server. Changing it ends every token."`
+	TrustedProxies string `env:"IRONDOOR_TRUSTED_PROXIES" placeholder:"CIDRS" help:"Proxies whose X-Forwarded-For is read."`
+	RateLimit      string `env:"IRONDOOR_RATE_LIMIT" placeholder:"N" help:"Sign-in requests a minute from one address; 0 is off. Default: 600."`
+	CheckIP        string `env:"IRONDOOR_CHECK_IP" name:"check-ip" type:"switch" help:"Send the caller's address to hasJoined."`
+	Scopes         string `env:"IRONDOOR_SCOPES" placeholder:"LIST" help:"The scopes on offer, each as name or name=text for the consent page."`
+	DefaultScopes  string `env:"IRONDOOR_DEFAULT_SCOPES" placeholder:"LIST" help:"The scopes that join grants unasked."`
+	Admins         string `env:"IRONDOOR_ADMINS" placeholder:"UUIDS" help:"The players who administer this server."`
+	LogLevel       string `env:"IRONDOOR_LOG_LEVEL" placeholder:"LEVEL" help:"debug, info, warn or error. Default: info."`
+	LogFormat      string `env:"IRONDOOR_LOG_FORMAT" placeholder:"FORMAT" help:"text or json. Default: text."`
+
+	SessionServerURL     string `env:"IRONDOOR_SESSION_SERVER_URL" group:"Upstreams" placeholder:"URL" help:"Mojang's session server, or any Yggdrasil server."`
+	MinecraftServicesURL string `env:"IRONDOOR_MINECRAFT_SERVICES_URL" group:"Upstreams" placeholder:"URL" help:"Mojang's services API."`
+	MicrosoftURL         string `env:"IRONDOOR_MICROSOFT_URL" group:"Upstreams" placeholder:"URL" help:"The base of Microsoft's /authorize and /token."`
+	XboxUserURL          string `env:"IRONDOOR_XBOX_USER_URL" group:"Upstreams" placeholder:"URL" help:"Xbox Live's user authentication."`
+	XboxXSTSURL          string `env:"IRONDOOR_XBOX_XSTS_URL" name:"xbox-xsts-url" group:"Upstreams" placeholder:"URL" help:"Xbox Live's token service."`
+}

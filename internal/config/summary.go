@@ -1,0 +1,45 @@
+package config
+
+import (
+	"cmp"
+	"fmt"
+	"net/url"
+	"strconv"
+	"strings"
+)
+
+// Summary lists the values in force as pairs of a label and a value, the public
+// URL first. It holds no secret.
+func (c *Config) Summary() [][]string {
+	limit := "off"
+	if c.RateLimit > 0 {
+		limit = fmt.Sprintf("%d a minute from one address", c.RateLimit)
+	}
+	return [][]string{
+		{"Public URL", c.Origin},
+		{"Database", c.DatabaseName()},
+		{"Session server", c.Upstreams.SessionServer},
+		{"Scopes", joined(c.Catalogue.Names)},
+		{"Default scopes", joined(c.Catalogue.Defaults)},
+		{"Admins", joined(c.Admins)},
+		{"Trusted proxies", joined(c.TrustedProxies)},
+		{"Rate limit", limit},
+		{"Check IP", strconv.FormatBool(c.CheckIP)},
+	}
+}
+
+// DatabaseName names the database without its credentials.
+func (c *Config) DatabaseName() string {
+	if u, err := url.Parse(c.Database); err == nil && strings.Contains(c.Database, "://") {
+		return u.Scheme + "://" + u.Host + u.Path
+	}
+	return c.Database
+}
+
+func joined[T any](values []T) string {
+	texts := make([]string, len(values))
+	for i, value := range values {
+		texts[i] = fmt.Sprint(value)
+	}
+	return cmp.Or(strings.Join(texts, ", "), "none")
+}

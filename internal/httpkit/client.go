@@ -1,0 +1,66 @@
+package httpkit
+
+import (
+	"log/slog"
+	"net/http"
+	"net/netip"
+	"slices"
+	"strings"
+	"sync"
+
+	"irondoor/internal/identity"
+)
+
+const maxUserAgent = 256
+
+// Client returns who sent a request.
+func (rt *Router) Client(r *http.Request) identity.Client {
+	return identity.Client{IP: rt.proxies.clientAddress(r), UserAgent: identity.Clip(r.UserAgent(), maxUserAgent)}
+}
+
+type proxies struct {
+	trusted []netip.Prefix
+	log     *slog.Logger
+	warn    sync.Once
+}
+
+func (p *proxies) trusts(ip netip.Addr) bool {
+	return slices.ContainsFunc(p.trusted, func(network netip.Prefix) bool { return network.Contains(ip) })
+}
+
+// clientAddress reads X-Forwarded-For from the right, where trusted proxies
+// wrote, and stops before the part that the client could have made up.
+func (p *proxies) clientAddress(r *http.Request) netip.Addr {
+	client, _ := parseAddress(r.RemoteAddr)
+	forwarded := r.Header["X-Forwarded-For"]
+	if len(forwarded) == 0 {
+		return client
+	}
+	if !p.trusts(client) {
+		p.warn.Do(func() {
+			p.log.Warn("ignoring X-Forwarded-For from an untrusted peer; if that is your proxy, add it to "+
+				"IRONDOOR_TRUSTED_PROXIES, or all players share its address and its rate limit", "peer", client)
+		})
+		return client
+	}
+	for _, hop := range slices.Backward(strings.Split(strings.Join(forwarded, ","), ",")) {
+		ip, ok := parseAddress(strings.TrimSpace(hop))
+		if !ok {
+			break
+		}
+		if client = ip; !p.trusts(ip) {
+			break
+		}
+	}
+	return client
+}
+
+// parseAddress reads an address with or without a port.
+func parseAddress(text string) (netip.Addr, bool) {
+	withPort, err := netip.ParseAddrPort(text)
+	ip := withPort.Addr()
+	if err != nil {
+		ip, err = netip.ParseAddr(strings.Trim(text, "[]"))
+	}
+	return ip.Unmap().WithZone(""), err == nil
+}

@@ -1,0 +1,61 @@
+package httpkit
+
+import (
+	"net/http"
+	"net/netip"
+	"time"
+
+	"github.com/maypok86/otter/v2"
+	"golang.org/x/time/rate"
+
+	"irondoor/internal/identity"
+)
+
+const maxLimitedNetworks = 100_000
+
+// Limiter allows each address a number of requests in a period. A nil Limiter
+// allows everything.
+type Limiter struct {
+	buckets *otter.Cache[netip.Addr, *rate.Limiter]
+	burst   int
+	refill  rate.Limit
+}
+
+// NewLimiter returns a Limiter, or nil for a limit of 0.
+func NewLimiter(limit int, period time.Duration) *Limiter {
+	if limit == 0 {
+		return nil
+	}
+	return &Limiter{
+		burst: limit, refill: rate.Limit(float64(limit) / period.Seconds()),
+		buckets: otter.Must(&otter.Options[netip.Addr, *rate.Limiter]{
+			MaximumSize:      maxLimitedNetworks,
+			ExpiryCalculator: otter.ExpiryAccessing[netip.Addr, *rate.Limiter](period), // by then it is full again
+		}),
+	}
+}
+
+// Take counts one request, or returns the error that refuses it.
+func (l *Limiter) Take(ip netip.Addr) error {
+	if l == nil {
+		return nil
+	}
+	bucket, _ := l.buckets.ComputeIfAbsent(identity.Network(ip), func() (*rate.Limiter, bool) {
+		return rate.NewLimiter(l.refill, l.burst), false
+	})
+	if bucket.Allow() {
+		return nil
+	}
+	wait := time.Duration((1 - bucket.Tokens()) / float64(l.refill) * float64(time.Second))
+	return identity.Errorf(identity.Throttled, "rate_limited", "Too many sign-in requests came from your address. Wait a moment and try again.").After(wait)
+}
+
+// Limited puts a handler under the sign-in rate limit.
+func (rt *Router) Limited(next Handler) Handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		if err := rt.limiter.Take(rt.proxies.clientAddress(r)); err != nil {
+			return err
+		}
+		return next(w, r)
+	}
+}

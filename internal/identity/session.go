@@ -1,0 +1,50 @@
+package identity
+
+import (
+	"net/netip"
+	"time"
+)
+
+// Method is how a player proved their account.
+type Method string
+
+// The methods.
+const (
+	MethodJoin        Method = "join"
+	MethodCertificate Method = "certificate"
+	MethodMicrosoft   Method = "microsoft"
+	MethodGameCode    Method = "game_code"
+)
+
+// Client is where a request came from.
+type Client struct {
+	IP        netip.Addr
+	UserAgent string
+}
+
+// Network is what limits count by: the address, or for IPv6 its /64, which one
+// household holds whole.
+func Network(ip netip.Addr) netip.Addr {
+	if ip = ip.Unmap(); ip.Is6() {
+		return netip.PrefixFrom(ip, 64).Masked().Addr()
+	}
+	return ip
+}
+
+// Session is one sign-in. Every token belongs to one and dies with it.
+type Session struct {
+	ID        string
+	Player    Profile // with the name at the time
+	Method    Method
+	Scopes    Scopes
+	CreatedAt time.Time
+	ExpiresAt time.Time // once Ended, when that happened
+	Ended     bool
+	IP        string
+	UserAgent string
+	JoinID    string // the join token's jti, for logins from a mod
+	ServerID  string
+}
+
+// LiveAt reports whether the session's tokens work at the given time.
+func (s Session) LiveAt(now time.Time) bool { return !s.Ended && now.Before(s.ExpiresAt) }

@@ -1,0 +1,83 @@
+package identity
+
+import (
+	"errors"
+	"net/netip"
+	"net/url"
+	"strconv"
+	"strings"
+)
+
+const maxURLLength = 2000
+
+// ParseURL reads an absolute URL, and refuses whatever a browser and Go could
+// read differently. Its errors complete the sentence "The URL …".
+func ParseURL(text string) (*url.URL, error) {
+	switch {
+	case len(text) > maxURLLength:
+		return nil, errors.New("is longer than 2000 characters")
+	case strings.ContainsFunc(text, func(r rune) bool { return r <= ' ' || r > '~' }):
+		return nil, errors.New("has a space, a control character or a non-ASCII one; percent-encode it")
+	case strings.ContainsAny(text, `\"<>`):
+		return nil, errors.New("has a backslash, a quote or an angle bracket")
+	case strings.Contains(text, "#"):
+		return nil, errors.New("has a fragment (#)")
+	}
+	u, err := url.Parse(text)
+	switch {
+	case err != nil:
+		return nil, errors.New("is malformed")
+	case u.Scheme == "" || u.Opaque != "":
+		return nil, errors.New("is not absolute, like https://example.org")
+	case u.User != nil:
+		return nil, errors.New("has a user name or password")
+	}
+	return u, nil
+}
+
+// ParseWebURL is ParseURL for http and https.
+func ParseWebURL(text string) (*url.URL, error) {
+	u, err := ParseURL(text)
+	if err != nil {
+		return nil, err
+	}
+	if u.Scheme != "http" && u.Scheme != "https" {
+		return nil, errors.New("must start with http:// or https://")
+	}
+	if ip, err := netip.ParseAddr(u.Hostname()); (err != nil || ip.Zone() != "") && !ValidHostname(u.Hostname()) {
+		return nil, errors.New("has no valid host")
+	}
+	if port := u.Port(); port != "" {
+		if _, err := strconv.ParseUint(port, 10, 16); err != nil {
+			return nil, errors.New("has no valid port")
+		}
+	}
+	return u, nil
+}
+
+// ValidHostname reports whether host is made of plain, non-empty DNS labels.
+func ValidHostname(host string) bool {
+	for label := range strings.SplitSeq(strings.ToLower(host), ".") {
+		if label == "" || strings.Trim(label, "abcdefghijklmnopqrstuvwxyz0123456789-_") != "" {
+			return false
+		}
+	}
+	return true
+}
+
+// Origin returns scheme://host[:port] in lower case, without a default port.
+func Origin(u *url.URL) string {
+	host := strings.TrimSuffix(strings.ToLower(u.Host), ":")
+	if u.Scheme == "http" {
+		host = strings.TrimSuffix(host, ":80")
+	} else {
+		host = strings.TrimSuffix(host, ":443")
+	}
+	return u.Scheme + "://" + host
+}
+
+// IsLoopback reports whether host names this machine.
+func IsLoopback(host string) bool {
+	ip, err := netip.ParseAddr(host)
+	return strings.EqualFold(host, "localhost") || err == nil && ip.IsLoopback()
+}

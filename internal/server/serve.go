@@ -1,0 +1,49 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"net"
+	"net/http"
+	"time"
+)
+
+const (
+	// net/http allows 4 KiB more than it is told.
+	maxHeaderBytes = 64<<10 - 4<<10
+	// Long enough for a request that waits on Mojang and then on the database.
+	shutdownGrace = 20 * time.Second
+)
+
+// Serve answers HTTP until ctx ends, then lets the requests in progress finish.
+func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
+	return ServeHTTP(ctx, listener, s.router, s.log)
+}
+
+// ServeHTTP is Serve for any handler.
+func ServeHTTP(ctx context.Context, listener net.Listener, handler http.Handler, log *slog.Logger) error {
+	srv := &http.Server{
+		Handler:        handler,
+		MaxHeaderBytes: maxHeaderBytes,
+		ReadTimeout:    15 * time.Second,
+		WriteTimeout:   45 * time.Second,
+		IdleTimeout:    2 * time.Minute,
+		ErrorLog:       slog.NewLogLogger(log.Handler(), slog.LevelWarn),
+	}
+	failed := make(chan error, 1)
+	go func() { failed <- srv.Serve(listener) }()
+	select {
+	case err := <-failed:
+		return err
+	case <-ctx.Done():
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
+	defer cancel()
+	err := srv.Shutdown(ctx)
+	if errors.Is(err, context.DeadlineExceeded) {
+		log.Warn("closing the connections that did not finish in time")
+		return srv.Close()
+	}
+	return err
+}

@@ -1,0 +1,94 @@
+package session
+
+import (
+	"context"
+	"strings"
+
+	"irondoor/internal/identity"
+	"irondoor/internal/token"
+)
+
+// Pass is an accepted token. It is shared between requests: do not change it.
+type Pass struct {
+	Player    identity.Profile
+	SessionID string
+	Scopes    identity.Scopes
+	Method    identity.Method
+	IssuedAt  int64 // Unix seconds
+	ExpiresAt int64
+
+	goodUntil int64  // the earlier of the token's end and the session's, in Unix ms
+	stamp     uint32 // of the memory, from before the session was read
+	epoch     uint32 // of the keys, from before the signature was checked
+}
+
+func refused(message string) error {
+	return identity.Errorf(identity.Unproven, "invalid_token", "%s", message)
+}
+
+// Check accepts a token that this server signed and whose session is live. A
+// ban ends every session, so that covers bans too.
+func (m *Manager) Check(ctx context.Context, raw string) (*Pass, error) {
+	if len(raw) > token.MaxLength {
+		return nil, refused("The token is longer than 4 KiB, so it is not one of this server's.")
+	}
+	if err := m.memory.current(); err != nil {
+		return nil, err
+	}
+	now := m.now()
+	known, ok := m.memory.passes.GetIfPresent(raw)
+	if ok && known.stamp == m.memory.stamp(known) && now.UnixMilli() < known.goodUntil {
+		return known, nil
+	}
+
+	var pass Pass
+	if epoch := m.memory.epoch.Load(); ok && known.epoch == epoch {
+		pass = *known
+	} else {
+		claims, err := token.Parse[token.Access](m.ring, raw, m.cfg.Origin)
+		if err != nil || claims.Audience != m.cfg.Origin {
+			return nil, refused("This is not an access token of this server. Sign in again.")
+		}
+		pass = Pass{
+			Player: identity.Profile{ID: claims.Subject, Name: claims.Username}, SessionID: claims.SessionID,
+			Scopes: identity.ParseScopes(claims.Scope), IssuedAt: claims.IssuedAt, ExpiresAt: claims.ExpiresAt, epoch: epoch,
+		}
+	}
+	if now.Unix() >= pass.ExpiresAt {
+		return nil, refused("The token has expired. Sign in again.")
+	}
+
+	// Stamped before the read, so that an ending which races it leaves the pass stale.
+	pass.stamp = pass.epoch + m.memory.subjects(&pass)
+	standing, live, err := m.db.Standing(ctx, pass.SessionID)
+	if err != nil {
+		return nil, err
+	}
+	pass.Method = standing.Method
+	pass.goodUntil = min(pass.ExpiresAt*1000, standing.ExpiresAt.UnixMilli())
+	if !live || now.UnixMilli() >= pass.goodUntil {
+		return nil, refused("The token's session has ended. Sign in again.")
+	}
+	m.memory.passes.Set(strings.Clone(raw), &pass) // raw may be a slice of a large header
+	return &pass, nil
+}
+
+// Require returns an error unless the token holds scope.
+func (p *Pass) Require(scope string) error {
+	if p.Scopes.Has(scope) {
+		return nil
+	}
+	return identity.Errorf(identity.Forbidden, "insufficient_scope", "The token lacks the scope %q.", identity.Clip(scope, 64))
+}
+
+// CheckFirst accepts the first good token of several, as cookies bring them.
+func (m *Manager) CheckFirst(ctx context.Context, tokens []string) (*Pass, error) {
+	err := refused("You are not signed in.")
+	for _, raw := range tokens {
+		var pass *Pass
+		if pass, err = m.Check(ctx, raw); !identity.Is(err, identity.Unproven) {
+			return pass, err
+		}
+	}
+	return nil, err
+}

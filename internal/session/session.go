@@ -1,0 +1,126 @@
+// Package session opens, checks, renews and ends sessions, and is the only
+// place that mints an access token. Call [New], keep [Manager.Watch] running,
+// then use [Manager.Open] and [Manager.Check].
+package session
+
+import (
+	"context"
+	"log/slog"
+	"time"
+
+	"irondoor/internal/config"
+	"irondoor/internal/identity"
+	"irondoor/internal/keys"
+	"irondoor/internal/store"
+	"irondoor/internal/token"
+)
+
+// TokenLife is how long a player token lasts.
+const TokenLife = 30 * 24 * time.Hour
+
+// Manager is safe for concurrent use.
+type Manager struct {
+	cfg    *config.Config
+	db     *store.DB
+	keeper *keys.Keeper
+	ring   *token.Ring
+	now    func() time.Time
+	log    *slog.Logger
+	memory *memory
+}
+
+// New loads the keys into ring and returns a Manager.
+func New(ctx context.Context, cfg *config.Config, keeper *keys.Keeper, ring *token.Ring, log *slog.Logger) (*Manager, error) {
+	m := &Manager{cfg: cfg, db: keeper.DB, keeper: keeper, ring: ring, now: keeper.Now, log: log, memory: newMemory()}
+	m.db.OnChange(m.memory.forget)
+	var err error
+	if m.memory.seen, err = m.db.LastChange(ctx); err != nil {
+		return nil, err
+	}
+	return m, keeper.Load(ctx, ring)
+}
+
+// Opening is a proven sign-in.
+type Opening struct {
+	Player   identity.Profile
+	Method   identity.Method
+	Scopes   identity.Scopes
+	Client   identity.Client
+	JoinID   string
+	ServerID string
+	// Spend uses up the single-use thing that buys the session, or fails.
+	Spend func(context.Context, *store.Tx) error
+}
+
+// Open stores a new session, and the player if they are new. The proof is spent
+// in the same transaction, so it buys exactly one session, or stays unspent.
+func (m *Manager) Open(ctx context.Context, o Opening) (identity.Session, error) {
+	now := m.now()
+	s := identity.Session{
+		ID: identity.NewID(), Player: o.Player, Method: o.Method, Scopes: o.Scopes,
+		CreatedAt: now, ExpiresAt: now.Add(TokenLife),
+		IP: o.Client.IP.String(), UserAgent: o.Client.UserAgent, JoinID: o.JoinID, ServerID: o.ServerID,
+	}
+	err := m.db.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
+		if err := tx.LockPlayer(ctx, s.Player.ID); err != nil {
+			return err
+		}
+		if o.Spend != nil {
+			if err := o.Spend(ctx, tx); err != nil {
+				return err
+			}
+		}
+		if err := RefuseBanned(ctx, tx.Reader, s.Player.ID); err != nil {
+			return err
+		}
+		if err := tx.RecordSignIn(ctx, s.Player, now); err != nil {
+			return err
+		}
+		return tx.InsertSession(ctx, s)
+	})
+	if err != nil {
+		return identity.Session{}, err
+	}
+	m.log.LogAttrs(ctx, slog.LevelInfo, "signed in", slog.String("player", string(s.Player.ID)),
+		slog.String("name", s.Player.Name), slog.String("method", string(s.Method)), slog.String("ip", s.IP))
+	return s, nil
+}
+
+// RefuseBanned returns an error if the player is banned.
+func RefuseBanned(ctx context.Context, r store.Reader, player identity.UUID) error {
+	_, banned, err := r.Ban(ctx, player)
+	if banned {
+		return identity.Errorf(identity.Forbidden, "player_banned", "This account is banned here. Ask the people who run this server.")
+	}
+	return err
+}
+
+// Issued is a new access token.
+type Issued struct {
+	Token     string
+	Scopes    identity.Scopes
+	ExpiresIn int64 // seconds
+	ExpiresAt time.Time
+}
+
+// Mint signs a token that lasts as long as the session, which must be on disk.
+func (m *Manager) Mint(s identity.Session, scopes identity.Scopes) (Issued, error) {
+	claims := token.Access{
+		Registered: token.Register(m.cfg.Origin, m.cfg.Origin, s.CreatedAt, s.ExpiresAt),
+		Subject:    s.Player.ID, SessionID: s.ID, Scope: scopes.String(), Username: s.Player.Name,
+	}
+	raw, err := m.ring.Sign(claims, s.CreatedAt)
+	return Issued{Token: raw, Scopes: scopes, ExpiresIn: claims.ExpiresAt - claims.IssuedAt, ExpiresAt: time.Unix(claims.ExpiresAt, 0)}, err
+}
+
+// End ends one of a player's sessions, and reports whether it was live.
+func (m *Manager) End(ctx context.Context, player identity.UUID, id string) (ended bool, err error) {
+	err = m.db.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
+		if err := tx.LockPlayer(ctx, player); err != nil {
+			return err
+		}
+		ended, err = tx.EndSession(ctx, player, id, m.now())
+		return err
+	})
+	return ended, err
+}

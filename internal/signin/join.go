@@ -1,0 +1,127 @@
+// Package signin holds the ways to prove a Minecraft account. Each ends in one
+// proven profile, for which it opens a session. Start with [NewMods].
+package signin
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"time"
+
+	"irondoor/internal/config"
+	"irondoor/internal/identity"
+	"irondoor/internal/mojang"
+	"irondoor/internal/session"
+	"irondoor/internal/store"
+	"irondoor/internal/token"
+)
+
+// JoinLife is how long a join token lasts.
+const JoinLife = 60 * time.Second
+
+// Parts is what every way of signing in works with.
+type Parts struct {
+	Config   *config.Config
+	DB       *store.DB
+	Ring     *token.Ring
+	Sessions *session.Manager
+	Mojang   *mojang.Client
+	Now      func() time.Time
+}
+
+// Mods logs players in from inside the game.
+type Mods struct {
+	Parts
+	attempts *attempts
+}
+
+// NewMods returns a Mods, which is safe for concurrent use.
+func NewMods(parts Parts) *Mods { return &Mods{Parts: parts, attempts: newAttempts()} }
+
+// Challenge is what a mod takes to Mojang, and brings back.
+type Challenge struct {
+	ServerID  string
+	JoinToken string
+}
+
+// Join starts a login, and stores nothing. The profile's fields are optional.
+// Nil scopes mean the defaults.
+func (m *Mods) Join(claimed identity.Profile, scopes []string) (Challenge, error) {
+	granted := m.Config.Catalogue.Defaults
+	if scopes != nil {
+		var err error
+		if granted, err = m.Config.Catalogue.Pick(scopes); err != nil {
+			return Challenge{}, err
+		}
+	}
+	now := m.Now()
+	raw, err := m.Ring.Sign(token.Join{
+		Registered:    token.Register(m.Config.Origin, m.Config.Origin, now, now.Add(JoinLife)),
+		IssuedAtMilli: now.UnixMilli(), UserID: claimed.ID, Name: claimed.Name, Scope: granted.String(),
+	}, now)
+	return Challenge{ServerID: m.serverID(raw), JoinToken: raw}, err
+}
+
+// serverID is derived rather than random, so that a client can tell that it is
+// no game server's login hash, nor another auth server's challenge.
+func (m *Mods) serverID(joinToken string) string {
+	sum := sha256.Sum256([]byte("irondoor-join-v1\n" + m.Config.Origin + "\n" + joinToken))
+	return hex.EncodeToString(sum[:20])
+}
+
+func unproven(code, message string) error {
+	return identity.Errorf(identity.Unproven, code, "%s", message)
+}
+
+func errJoinUsed() error {
+	return unproven("join_used", "The join token has been used. Start again with a new join.")
+}
+
+// readJoin returns the claims of a join token that is genuine and in time.
+func (m *Mods) readJoin(c Challenge) (token.Join, error) {
+	join, err := token.Parse[token.Join](m.Ring, c.JoinToken, m.Config.Origin)
+	switch {
+	case err != nil || join.Audience != m.Config.Origin:
+		return join, unproven("invalid_join_token", "The join token is not one of this server's. Start again with a new join.")
+	case c.ServerID != m.serverID(c.JoinToken):
+		return join, unproven("invalid_join_token", "The serverId does not belong to this join token. Send both as join returned them.")
+	case m.Now().UnixMilli()-join.IssuedAtMilli > JoinLife.Milliseconds():
+		return join, unproven("join_expired", "The join token is older than 60 seconds. Start again with a new join.")
+	}
+	return join, nil
+}
+
+func (m *Mods) refuseSpent(ctx context.Context, join token.Join) error {
+	spent, err := m.DB.JoinSpent(ctx, join.ID)
+	if spent {
+		return errJoinUsed()
+	}
+	return err
+}
+
+func refuseMismatch(claimed, proven identity.UUID) error {
+	if claimed != "" && claimed != proven {
+		return unproven("profile_mismatch", "The userId is not the account that was proven. Send the UUID of the signed-in player.")
+	}
+	return nil
+}
+
+// admit spends the join token on a session, and mints its token.
+func (m *Mods) admit(ctx context.Context, join token.Join, o session.Opening) (session.Issued, error) {
+	if err := refuseMismatch(join.UserID, o.Player.ID); err != nil {
+		return session.Issued{}, err
+	}
+	o.Scopes, o.JoinID = identity.ParseScopes(join.Scope), join.ID
+	o.Spend = func(ctx context.Context, tx *store.Tx) error {
+		spent, err := tx.SpendJoin(ctx, join.ID, time.Unix(join.ExpiresAt, 0))
+		if err == nil && !spent {
+			return errJoinUsed()
+		}
+		return err
+	}
+	opened, err := m.Sessions.Open(ctx, o)
+	if err != nil {
+		return session.Issued{}, err
+	}
+	return m.Sessions.Mint(opened, opened.Scopes)
+}

@@ -1,0 +1,85 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
+)
+
+const postgresConnections = 16
+
+type postgres struct{ pool *sql.DB }
+
+func openPostgres(ctx context.Context, dsn string) (*postgres, error) {
+	config, err := pgx.ParseConfig(dsn)
+	if err != nil {
+		return nil, fmt.Errorf("IRONDOOR_DATABASE: %w", err) // pgx hides the password
+	}
+	// Named prepared statements do not survive PgBouncer's transaction mode.
+	if config.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement {
+		config.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
+	}
+	if config.ConnectTimeout == 0 {
+		config.ConnectTimeout = patience
+	}
+	pool := stdlib.OpenDB(*config)
+	pool.SetMaxOpenConns(postgresConnections)
+	pool.SetMaxIdleConns(postgresConnections)
+	pool.SetConnMaxIdleTime(5 * time.Minute)
+	if err := pool.PingContext(ctx); err != nil {
+		return nil, errors.Join(fmt.Errorf("IRONDOOR_DATABASE: cannot reach PostgreSQL: %w", err), pool.Close())
+	}
+	return &postgres{pool}, nil
+}
+
+func (p *postgres) exec(ctx context.Context, query string, args ...any) (sql.Result, error) {
+	return p.pool.ExecContext(ctx, query, args...)
+}
+
+func (p *postgres) query(ctx context.Context, query string, args []any, each func(*sql.Rows) error) error {
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	rows, err := p.pool.QueryContext(ctx, query, args...)
+	return drain(rows, err, each)
+}
+
+func (p *postgres) transact(ctx context.Context, work func(context.Context, conn) error) error {
+	tx, err := p.pool.BeginTx(ctx, nil)
+	if err != nil {
+		return trouble(err)
+	}
+	defer func() { _ = tx.Rollback() }() // does nothing after a commit
+	if err := work(ctx, sqlTx{tx}); err != nil {
+		return err
+	}
+	return trouble(tx.Commit())
+}
+
+func (p *postgres) close() error { return p.pool.Close() }
+
+// sqlTx is a transaction of database/sql as a conn.
+type sqlTx struct{ tx *sql.Tx }
+
+func (t sqlTx) exec(ctx context.Context, query string, args ...any) (sql.Result, error) {
+	return t.tx.ExecContext(ctx, query, args...)
+}
+
+func (t sqlTx) query(ctx context.Context, query string, args []any, each func(*sql.Rows) error) error {
+	rows, err := t.tx.QueryContext(ctx, query, args...)
+	return drain(rows, err, each)
+}
+
+// Lock makes transactions that name the same thing run one after the other.
+// It ends with the transaction, so it holds behind PgBouncer. SQLite has one
+// writer, and needs none.
+func (tx *Tx) Lock(ctx context.Context, name string) error {
+	if !tx.postgres {
+		return nil
+	}
+	return tx.run(ctx, `SELECT pg_advisory_xact_lock(hashtextextended($1, 0))`, "irondoor "+name)
+}

@@ -1,0 +1,81 @@
+package store
+
+import (
+	"context"
+	"time"
+
+	"irondoor/internal/identity"
+)
+
+const (
+	sessionFields = `id, player_id, player_name, method, scopes, created_at, expires_at, ended,
+		ip, user_agent, join_id, server_id`
+	selectSessions = `SELECT ` + sessionFields + ` FROM sessions `
+	// endSessions leaves expired sessions alone, so that their history keeps its age.
+	endSessions = `UPDATE sessions SET ended = TRUE, expires_at = $1 WHERE NOT ended AND expires_at > $1 `
+)
+
+func sessionColumns(s *identity.Session) []any {
+	return []any{
+		&s.ID, &s.Player.ID, &s.Player.Name, &s.Method, wordsInto(&s.Scopes), millis{&s.CreatedAt}, millis{&s.ExpiresAt}, &s.Ended,
+		&s.IP, &s.UserAgent, &s.JoinID, &s.ServerID,
+	}
+}
+
+// InsertSession stores a new session.
+func (tx *Tx) InsertSession(ctx context.Context, s identity.Session) error {
+	return tx.run(ctx, `INSERT INTO sessions (`+sessionFields+`) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)`,
+		s.ID, s.Player.ID, s.Player.Name, s.Method, s.Scopes, s.CreatedAt, s.ExpiresAt, s.Ended,
+		s.IP, s.UserAgent, s.JoinID, s.ServerID)
+}
+
+// Standing is the little that a token check needs to know of a session.
+type Standing struct {
+	Method    identity.Method
+	ExpiresAt time.Time
+}
+
+// Standing returns a session's standing, and false if it has ended or is gone.
+func (r Reader) Standing(ctx context.Context, id string) (Standing, bool, error) {
+	return one(ctx, r, func(s *Standing) []any { return []any{&s.Method, millis{&s.ExpiresAt}} },
+		`SELECT method, expires_at FROM sessions WHERE id = $1 AND NOT ended`, id)
+}
+
+// JoinHistory returns a player's logins from mods, newest first.
+func (r Reader) JoinHistory(ctx context.Context, player identity.UUID, limit int) ([]identity.Session, error) {
+	return all(ctx, r, sessionColumns,
+		selectSessions+`WHERE player_id = $1 AND join_id <> '' ORDER BY created_at DESC, id DESC LIMIT $2`, player, limit)
+}
+
+// EndSession ends one of a player's sessions, and reports whether it was live.
+func (tx *Tx) EndSession(ctx context.Context, player identity.UUID, id string, now time.Time) (bool, error) {
+	n, err := tx.end(ctx, Subject(player), endSessions+`AND player_id = $2 AND id = $3`, now, player, id)
+	return n > 0, err
+}
+
+// EndPlayerSessions ends all of a player's sessions, and returns their number.
+func (tx *Tx) EndPlayerSessions(ctx context.Context, player identity.UUID, now time.Time) (int64, error) {
+	return tx.end(ctx, Subject(player), endSessions+`AND player_id = $2`, now, player)
+}
+
+// EndEverySession signs everyone out.
+func (tx *Tx) EndEverySession(ctx context.Context, now time.Time) error {
+	_, err := tx.end(ctx, Everything, endSessions, now)
+	return err
+}
+
+func (tx *Tx) end(ctx context.Context, subject Subject, statement string, args ...any) (int64, error) {
+	tx.change(subject)
+	return tx.affect(ctx, statement, args...)
+}
+
+// SpendJoin marks a join token as used, and reports whether this call did so.
+func (tx *Tx) SpendJoin(ctx context.Context, id string, expiresAt time.Time) (bool, error) {
+	n, err := tx.affect(ctx, `INSERT INTO spent_joins (id, expires_at) VALUES ($1, $2) ON CONFLICT DO NOTHING`, id, expiresAt)
+	return n > 0, err
+}
+
+// JoinSpent reports whether a join token has been used.
+func (r Reader) JoinSpent(ctx context.Context, id string) (bool, error) {
+	return r.exists(ctx, `SELECT 1 FROM spent_joins WHERE id = $1`, id)
+}

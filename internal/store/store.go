@@ -1,0 +1,122 @@
+// Package store keeps all state, in SQLite or PostgreSQL, with each query
+// written once. Call [Open], read through the methods of [Reader], and write
+// inside [DB.Write].
+package store
+
+import (
+	"context"
+	"database/sql"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"irondoor/internal/identity"
+)
+
+// patience is how long a request waits for the database.
+const patience = 5 * time.Second
+
+// conn runs one statement.
+type conn interface {
+	exec(ctx context.Context, query string, args ...any) (sql.Result, error)
+	query(ctx context.Context, query string, args []any, each func(*sql.Rows) error) error
+}
+
+// engine is what differs between SQLite and PostgreSQL.
+type engine interface {
+	conn
+	// transact returns nil only once the work is on disk.
+	transact(ctx context.Context, work func(context.Context, conn) error) error
+	close() error
+}
+
+// Reader runs queries, in a transaction or outside one.
+type Reader struct{ conn conn }
+
+// DB is an open database. It is safe for concurrent use.
+type DB struct {
+	Reader
+	engine   engine
+	postgres bool
+	onChange atomic.Pointer[func(Subject)]
+}
+
+// Tx is a transaction. Its reads see its own writes.
+type Tx struct {
+	Reader
+	postgres bool
+	changed  []Subject
+}
+
+// IsPostgres reports whether dsn names PostgreSQL rather than a SQLite file.
+func IsPostgres(dsn string) bool {
+	return strings.HasPrefix(dsn, "postgres://") || strings.HasPrefix(dsn, "postgresql://")
+}
+
+// Open opens or creates the database, and brings its schema up to date.
+func Open(ctx context.Context, dsn string) (*DB, error) {
+	db := &DB{postgres: IsPostgres(dsn)}
+	var err error
+	if db.postgres {
+		db.engine, err = openPostgres(ctx, dsn)
+	} else {
+		db.engine, err = openSQLite(ctx, dsn)
+	}
+	if err != nil {
+		return nil, err
+	}
+	db.conn = db.engine
+	if err := db.migrate(ctx, migrations); err != nil {
+		_ = db.Close()
+		return nil, err
+	}
+	return db, nil
+}
+
+// Close waits for the writes in progress and closes the database.
+func (db *DB) Close() error { return db.engine.close() }
+
+// Write runs work in a transaction, and returns once it is on disk. An error
+// from work undoes it and is returned as it is.
+//
+// On SQLite every other write waits for work, so it must do nothing slow, and
+// must use only the context and the Tx that it is given.
+func (db *DB) Write(ctx context.Context, work func(context.Context, *Tx) error) error {
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	return db.write(ctx, work)
+}
+
+// write is Write without a time limit.
+func (db *DB) write(ctx context.Context, work func(context.Context, *Tx) error) error {
+	tx := &Tx{postgres: db.postgres}
+	err := db.engine.transact(ctx, func(ctx context.Context, c conn) error {
+		tx.conn = c
+		if err := work(ctx, tx); err != nil {
+			return err
+		}
+		return tx.publishChanges(ctx)
+	})
+	// Also after an error, since a commit whose answer was lost may have happened.
+	if notify := db.onChange.Load(); notify != nil {
+		for _, subject := range tx.changed {
+			(*notify)(subject)
+		}
+	}
+	return err
+}
+
+// Ping reports whether the database answers.
+func (db *DB) Ping(ctx context.Context) error {
+	_, err := db.LastChange(ctx)
+	return err
+}
+
+// trouble marks a database failure as worth retrying, and never as the caller's fault.
+func trouble(cause error) error {
+	if cause == nil {
+		return nil
+	}
+	return identity.Errorf(identity.Unavailable, "unavailable", "The database is not available. Try again shortly.").
+		After(2 * time.Second).Because(cause)
+}

@@ -1,0 +1,51 @@
+package token
+
+import (
+	"time"
+
+	"irondoor/internal/identity"
+)
+
+// Registered is the claims that every token must have (RFC 7519 §4.1).
+type Registered struct {
+	Issuer    string `json:"iss"`
+	Audience  string `json:"aud"`
+	IssuedAt  int64  `json:"iat"`
+	ExpiresAt int64  `json:"exp"`
+	ID        string `json:"jti"`
+}
+
+// Register returns the claims of a new token.
+func Register(issuer, audience string, now, expiresAt time.Time) Registered {
+	return Registered{Issuer: issuer, Audience: audience, IssuedAt: now.Unix(), ExpiresAt: expiresAt.Unix(), ID: identity.NewID()}
+}
+
+// Access is the claims of an access token (RFC 9068).
+type Access struct {
+	Registered
+	Subject   identity.UUID `json:"sub"`
+	SessionID string        `json:"sid"`
+	Scope     string        `json:"scope"`
+	Username  string        `json:"preferred_username"`
+}
+
+// Join is the claims of a join token: what the caller asked for, none of it proven.
+type Join struct {
+	Registered
+	// IssuedAtMilli is there because whole seconds would cut up to one off a short life.
+	IssuedAtMilli int64         `json:"iat_ms"`
+	UserID        identity.UUID `json:"uid,omitempty"`
+	Name          string        `json:"name,omitempty"`
+	Scope         string        `json:"scope"`
+}
+
+// Claims is any kind of token.
+type Claims interface {
+	purpose() identity.KeyPurpose
+	registered() Registered
+}
+
+func (r Registered) registered() Registered { return r }
+
+func (Access) purpose() identity.KeyPurpose { return identity.KeyAccess }
+func (Join) purpose() identity.KeyPurpose   { return identity.KeyJoin }
