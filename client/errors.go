@@ -19,6 +19,9 @@ const (
 	CodeNotJoined           = "not_joined"
 	CodeProfileMismatch     = "profile_mismatch"
 	CodePlayerBanned        = "player_banned"
+	CodeRateLimited         = "rate_limited"
+	CodeTooManyAttempts     = "too_many_attempts"
+	CodeUnavailable         = "unavailable"
 	CodeUpstreamUnavailable = "upstream_unavailable"
 )
 
