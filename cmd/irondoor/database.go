@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
 
 	"irondoor/internal/config"
 	"irondoor/internal/store"
@@ -24,11 +22,10 @@ func (f databaseFlags) with(ctx context.Context, work func(*store.DB) error) err
 	if err != nil {
 		return err
 	}
-	// A ban that went into a new, empty file would look as if it had worked.
-	if _, err := os.Stat(cfg.Database); !store.IsPostgres(cfg.Database) && errors.Is(err, fs.ErrNotExist) {
-		return fmt.Errorf("there is no database at %s: name the server's with --database or IRONDOOR_DATABASE, or start the server once", cfg.Database)
+	db, err := store.OpenExisting(ctx, cfg.Database)
+	if errors.Is(err, store.ErrNoDatabase) {
+		return fmt.Errorf("there is no database at %s: name the server's with --database or IRONDOOR_DATABASE, or start the server once", cfg.DatabaseName())
 	}
-	db, err := store.Open(ctx, cfg.Database)
 	if err != nil {
 		return err
 	}

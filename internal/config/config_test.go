@@ -12,7 +12,7 @@ import (
 
 func TestAllMistakesAreReportedTogether(t *testing.T) {
 	_, err := Settings{
-		Listen: "8080", PublicURL: "https://example.org/auth", Database: "mysql://user:hunter2@db", TrustedProxies: "proxy",
+		Listen: "8080", PublicURL: "https://example.org/auth", Database: "host=db password=hunter2", TrustedProxies: "proxy",
 		RateLimit: "-1", CheckIP: "maybe", Scopes: "account:manage", DefaultScopes: "x", Admins: "Steve", SessionServerURL: "ftp://x",
 	}.Resolve()
 	if err == nil {

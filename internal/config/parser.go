@@ -139,13 +139,15 @@ func (p *parser) database(value, file string) string {
 	if value == "" {
 		return "irondoor.db"
 	}
-	if scheme, _, isURL := strings.Cut(value, "://"); isURL {
-		// The value may hold a password, so no message repeats it.
-		if scheme != "postgres" && scheme != "postgresql" {
-			p.fail(name, "%q databases are not supported; give a SQLite file's path or a postgres:// URL", scheme)
-		} else if _, err := url.Parse(value); err != nil {
+	// The value may hold a password, so no message repeats it.
+	scheme, _, isURL := strings.Cut(value, "://")
+	switch {
+	case isURL && (scheme == "postgres" || scheme == "postgresql"):
+		if _, err := url.Parse(value); err != nil {
 			p.fail(name, "the postgres:// URL is malformed; percent-encode special characters in its password")
 		}
+	case isURL || strings.Contains(value, "=") || value == ":memory:" || strings.HasPrefix(value, "file:"):
+		p.fail(name, "give a SQLite file's plain path, or a URL such as postgres://user:password@host/database")
 	}
 	return value
 }

@@ -27,13 +27,12 @@ func (db *DB) migrate(ctx context.Context, source fs.FS) error {
 		if err := tx.run(ctx, `CREATE TABLE IF NOT EXISTS schema_versions (version BIGINT PRIMARY KEY)`); err != nil {
 			return err
 		}
-		version, err := tx.Version(ctx)
+		version, err := tx.version(ctx)
 		if err != nil {
 			return err
 		}
 		if version > len(files) {
-			return fmt.Errorf("the database has format %d, which is newer than this Irondoor's %d: "+
-				"run the newer release, or restore a backup from before the upgrade", version, len(files))
+			return errNewer(version, len(files))
 		}
 		for ; version < len(files); version++ {
 			script, err := fs.ReadFile(source, files[version])
@@ -51,8 +50,43 @@ func (db *DB) migrate(ctx context.Context, source fs.FS) error {
 	})
 }
 
-// Version returns the database's format version.
-func (r Reader) Version(ctx context.Context) (int, error) {
+func errNewer(found, known int) error {
+	return fmt.Errorf("the database has format %d, which is newer than this Irondoor's %d: "+
+		"run the newer release, or restore a backup from before the upgrade", found, known)
+}
+
+func (db *DB) requireCurrent(ctx context.Context) error {
+	files, err := fs.Glob(migrations, "migrations/*.sql")
+	if err != nil {
+		return err
+	}
+	version, err := db.Version(ctx)
+	switch {
+	case err != nil:
+		return err
+	case version == 0:
+		return ErrNoDatabase
+	case version > len(files):
+		return errNewer(version, len(files))
+	case version < len(files):
+		return fmt.Errorf("the database has the older format %d: start this release's server once, which upgrades it", version)
+	}
+	return nil
+}
+
+// Version returns the database's format version, which is 0 for an empty one.
+func (db *DB) Version(ctx context.Context) (int, error) {
+	query := `SELECT 1 FROM sqlite_schema WHERE name = 'schema_versions'`
+	if db.postgres {
+		query = `SELECT 1 WHERE to_regclass('schema_versions') IS NOT NULL`
+	}
+	if made, err := db.exists(ctx, query); !made {
+		return 0, err
+	}
+	return db.version(ctx)
+}
+
+func (r Reader) version(ctx context.Context) (int, error) {
 	version, err := r.count(ctx, `SELECT COALESCE(MAX(version), 0) FROM schema_versions`)
 	return int(version), err
 }

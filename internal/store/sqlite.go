@@ -28,6 +28,9 @@ func openSQLite(ctx context.Context, path string) (*sqlite, error) {
 	if err := createPrivate(path); err != nil && !errors.Is(err, fs.ErrExist) {
 		return nil, fmt.Errorf("IRONDOOR_DATABASE: %w", err)
 	}
+	if err := keepPrivate(path, path+"-wal", path+"-shm"); err != nil {
+		return nil, fmt.Errorf("IRONDOOR_DATABASE: the file holds the private keys, and others can read it: %w", err)
+	}
 	writes, err := openPool(path, 1, "synchronous(FULL)", "cache_size(-16000)", "wal_autocheckpoint(4000)", "temp_store(MEMORY)")
 	if err != nil {
 		return nil, err
@@ -50,6 +53,18 @@ func createPrivate(path string) error {
 		return err
 	}
 	return file.Close()
+}
+
+// keepPrivate closes files that were made by hand or restored to everyone else.
+func keepPrivate(paths ...string) error {
+	for _, path := range paths {
+		if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() && info.Mode().Perm()&0o077 != 0 {
+			if err := os.Chmod(path, 0o600); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
 func openPool(path string, size int, pragmas ...string) (*prepared, error) {

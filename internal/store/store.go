@@ -6,6 +6,9 @@ package store
 import (
 	"context"
 	"database/sql"
+	"errors"
+	"io/fs"
+	"os"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -55,6 +58,39 @@ func IsPostgres(dsn string) bool {
 
 // Open opens or creates the database, and brings its schema up to date.
 func Open(ctx context.Context, dsn string) (*DB, error) {
+	db, err := connect(ctx, dsn)
+	if err != nil {
+		return nil, err
+	}
+	if err := db.migrate(ctx, migrations); err != nil {
+		return nil, errors.Join(err, db.Close())
+	}
+	return db, nil
+}
+
+// ErrNoDatabase says that no server has used a database yet.
+var ErrNoDatabase = errors.New("there is no database of Irondoor's")
+
+// OpenExisting opens a database that a server has made, and changes nothing.
+// Commands use it, so that a mistyped name is an error rather than a new
+// database, and so that they never migrate one under a running server.
+func OpenExisting(ctx context.Context, dsn string) (*DB, error) {
+	if !IsPostgres(dsn) {
+		if info, err := os.Stat(dsn); errors.Is(err, fs.ErrNotExist) || err == nil && info.Size() == 0 {
+			return nil, ErrNoDatabase
+		}
+	}
+	db, err := connect(ctx, dsn)
+	if err != nil {
+		return nil, err
+	}
+	if err := db.requireCurrent(ctx); err != nil {
+		return nil, errors.Join(err, db.Close())
+	}
+	return db, nil
+}
+
+func connect(ctx context.Context, dsn string) (*DB, error) {
 	db := &DB{postgres: IsPostgres(dsn)}
 	var err error
 	if db.postgres {
@@ -66,10 +102,6 @@ func Open(ctx context.Context, dsn string) (*DB, error) {
 		return nil, err
 	}
 	db.conn = db.engine
-	if err := db.migrate(ctx, migrations); err != nil {
-		_ = db.Close()
-		return nil, err
-	}
 	return db, nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io/fs"
+	"os"
 	"slices"
 	"strings"
 	"sync"
@@ -226,4 +227,32 @@ func TestSQLiteIsDurable(t *testing.T) {
 		}
 		return err
 	})
+}
+
+func TestOpenExistingMakesNothing(t *testing.T) {
+	t.Parallel()
+	testdb.Each(t, func(t *testing.T, dsn string) {
+		for range 2 {
+			if _, err := OpenExisting(t.Context(), dsn); !errors.Is(err, ErrNoDatabase) {
+				t.Fatalf("before any server ran: %v", err)
+			}
+		}
+		open(t, dsn)
+		db, err := OpenExisting(t.Context(), dsn)
+		if err != nil {
+			t.Fatal(err)
+		}
+		_ = db.Close()
+	})
+}
+
+func TestAFileMadeByHandBecomesPrivate(t *testing.T) {
+	path := testdb.SQLite(t)
+	if err := errors.Join(os.WriteFile(path, nil, 0o644), os.Chmod(path, 0o644)); err != nil {
+		t.Fatal(err)
+	}
+	open(t, path)
+	if info, err := os.Stat(path); err != nil || info.Mode().Perm() != 0o600 {
+		t.Errorf("%v, %v", info.Mode(), err)
+	}
 }

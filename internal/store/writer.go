@@ -80,7 +80,14 @@ func (w *writer) run() {
 // commit runs first and whatever is queued behind it as one transaction.
 func (w *writer) commit(first *job) ([]*job, error) {
 	batch := []*job{first}
+	if err := first.ctx.Err(); err != nil {
+		return batch, err
+	}
 	if err := w.do("BEGIN IMMEDIATE"); err != nil {
+		// Another process holds the file. Each job would wait as long in its turn.
+		for len(w.queue) > 0 {
+			batch = append(batch, <-w.queue)
+		}
 		return batch, err
 	}
 	for j := first; ; j = <-w.queue {
