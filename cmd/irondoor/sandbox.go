@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 
@@ -68,7 +69,15 @@ func (c *sandboxCmd) Run(ctx context.Context, out *console) error {
 
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return srv.Serve(ctx, front) })
-	group.Go(func() error { return server.ServeHTTP(ctx, back, sandbox.New(sandbox.Options{}), log) })
+	// The simulator is closed outright, since its "hang" outage never finishes.
+	simulator := &http.Server{Handler: sandbox.New(sandbox.Options{}), ReadHeaderTimeout: time.Minute}
+	context.AfterFunc(ctx, func() { _ = simulator.Close() })
+	group.Go(func() error {
+		if err := simulator.Serve(back); !errors.Is(err, http.ErrServerClosed) {
+			return err
+		}
+		return nil
+	})
 	return errors.Join(group.Wait(), srv.Close())
 }
 

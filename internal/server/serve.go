@@ -18,11 +18,10 @@ const (
 
 // Serve answers HTTP until ctx ends, then lets the requests in progress finish.
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
-	return ServeHTTP(ctx, listener, s.router, s.log)
+	return serveHTTP(ctx, listener, s.router, s.log)
 }
 
-// ServeHTTP is Serve for any handler.
-func ServeHTTP(ctx context.Context, listener net.Listener, handler http.Handler, log *slog.Logger) error {
+func serveHTTP(ctx context.Context, listener net.Listener, handler http.Handler, log *slog.Logger) error {
 	srv := &http.Server{
 		Handler:        handler,
 		MaxHeaderBytes: maxHeaderBytes,
