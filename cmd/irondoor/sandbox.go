@@ -20,11 +20,13 @@ import (
 // sandboxCmd reads no environment variable, so that a real deployment's
 // settings can never leak into it.
 type sandboxCmd struct {
-	Listen          string `default:"127.0.0.1:8080" help:"Where the server listens. Loopback only."`
-	SimulatorListen string `default:"127.0.0.1:8081" help:"Where the simulator listens. Loopback only."`
-	Database        string `default:"irondoor-sandbox.db" help:"A SQLite file or a postgres:// URL."`
-	Scopes          string `placeholder:"LIST" help:"The scopes on offer, as in IRONDOOR_SCOPES."`
-	DefaultScopes   string `placeholder:"LIST" help:"The scopes that join grants unasked."`
+	Listen                string `default:"127.0.0.1:8080" help:"Where the server listens. Loopback only."`
+	SimulatorListen       string `default:"127.0.0.1:8081" help:"Where the simulator listens. Loopback only."`
+	Database              string `default:"irondoor-sandbox.db" help:"A SQLite file or a postgres:// URL."`
+	Scopes                string `placeholder:"LIST" help:"The scopes on offer, as in IRONDOOR_SCOPES."`
+	DefaultScopes         string `placeholder:"LIST" help:"The scopes that join grants unasked."`
+	Platforms             string `placeholder:"LIST" help:"Your own sites, each as name=URL."`
+	MicrosoftDashRedirect string `placeholder:"URL" help:"A Dash hosted elsewhere."`
 }
 
 func (*sandboxCmd) Help() string {
@@ -48,7 +50,9 @@ func (c *sandboxCmd) Run(ctx context.Context, out *console) error {
 	cfg, err := config.Settings{
 		Listen: front.Addr().String(), PublicURL: origin, Database: c.Database, Scopes: c.Scopes, DefaultScopes: c.DefaultScopes,
 		SessionServerURL: simulatorURL, MinecraftServicesURL: simulatorURL,
-		MicrosoftURL: simulatorURL, XboxUserURL: simulatorURL, XboxXSTSURL: simulatorURL,
+		MicrosoftURL: simulatorURL, XboxUserURL: simulatorURL, XboxXSTSURL: simulatorURL, TextureURL: simulatorURL,
+		MicrosoftClientID: sandbox.ClientID, MicrosoftClientSecret: sandbox.ClientSecret,
+		Platforms: c.Platforms, MicrosoftDashRedirect: c.MicrosoftDashRedirect,
 	}.Resolve()
 	if err != nil {
 		return err
@@ -66,6 +70,7 @@ func (c *sandboxCmd) Run(ctx context.Context, out *console) error {
 	out.say("\nListening on %s", origin)
 	out.say("This is a sandbox: anyone can sign in as anyone.")
 	out.say("Try:  irondoor login --server %s --name Steve", origin)
+	out.say("Or sign in from a browser:  %s/dash", origin)
 
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return srv.Serve(ctx, front) })

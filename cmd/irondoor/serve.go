@@ -41,6 +41,7 @@ func (c *serveCmd) Run(ctx context.Context, out *console) error {
 	out.table(srv.Config().Summary())
 	out.say("\nListening on http://%s", listener.Addr())
 	out.say("Try:  curl -X POST http://%s/v1/auth/session/minecraft/join", listener.Addr())
+	out.say("Dash is at %s", srv.Config().DashURL)
 	out.say("To log in without a Minecraft account, run `irondoor sandbox` instead.")
 	return errors.Join(srv.Serve(ctx, listener), srv.Close())
 }

@@ -44,3 +44,13 @@ func (d *Desk) Unban(ctx context.Context, player identity.UUID) (lifted bool, er
 	})
 	return lifted, err
 }
+
+// Erase deletes all that is stored of a player. A ban outlives it.
+func (d *Desk) Erase(ctx context.Context, player identity.UUID) error {
+	return d.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
+		if err := tx.LockPlayer(ctx, player); err != nil {
+			return err
+		}
+		return tx.ErasePlayer(ctx, player)
+	})
+}

@@ -7,10 +7,10 @@ package api
 import (
 	"context"
 	"net/http"
-	"time"
 
 	"irondoor/internal/account"
 	"irondoor/internal/config"
+	"irondoor/internal/face"
 	"irondoor/internal/httpkit"
 	"irondoor/internal/identity"
 	"irondoor/internal/session"
@@ -28,6 +28,7 @@ type API struct {
 	Sessions *session.Manager
 	Mods     *signin.Mods
 	Accounts *account.Desk
+	Faces    *face.Cache
 	Version  string
 
 	document document
@@ -39,6 +40,7 @@ func (a *API) Register() {
 	a.addLogin()
 	a.addCheck()
 	a.addProfile()
+	a.addAccount()
 	a.addMeta()
 	a.Router.HandleUnknown(Door(), "/")
 }
@@ -65,12 +67,9 @@ type list[T any] struct {
 	Items []T `json:"items"`
 }
 
-func listOf[From, To any](values []From, convert func(From) To) list[To] {
-	items := make([]To, len(values))
-	for i, value := range values {
-		items[i] = convert(value)
-	}
-	return list[To]{items}
+type paged[T any] struct {
+	Items      []T    `json:"items"`
+	NextCursor string `json:"nextCursor,omitempty" jsonschema:"Pass it as cursor for the next page. The last page has none."`
 }
 
 // route declares a JSON route. Its Request and Response are the examples.
@@ -97,7 +96,7 @@ func add[In, Out any](a *API, rt route[In, Out]) {
 	} else if rt.Status == 0 {
 		rt.Status = http.StatusOK
 	}
-	addRaw(a, rt.operation, rt.Request, rt.Response, func(w http.ResponseWriter, r *http.Request) (err error) {
+	a.addRaw(rt.operation, contentOf(rt.Request), contentOf(rt.Response), func(w http.ResponseWriter, r *http.Request) (err error) {
 		c := call{Request: r, ctx: r.Context(), w: w}
 		if c.pass, err = a.authorize(r, rt.Needs); err != nil {
 			return err
@@ -125,15 +124,13 @@ func add[In, Out any](a *API, rt route[In, Out]) {
 }
 
 // addRaw adds a route whose handler does its own checking and writing.
-func addRaw[In, Out any](a *API, op operation, request In, response Out, handler httpkit.Handler) {
+func (a *API) addRaw(op operation, request, response docContent, handler httpkit.Handler) {
 	if op.Limited {
 		handler = a.Router.Limited(handler)
 	}
 	a.Router.Handle(Door(), op.Route, handler)
-	a.document.describe(op, contentOf(request), contentOf(response))
+	a.document.describe(op, request, response)
 }
-
-func timestamp(t time.Time) string { return t.UTC().Format(time.RFC3339) }
 
 // optionalUUID reads a field that may be empty.
 func optionalUUID(field, text string) (identity.UUID, error) {

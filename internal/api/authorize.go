@@ -10,16 +10,17 @@ import (
 
 // need is what a route asks of its caller. The zero value is nothing.
 type need struct {
-	Token   bool
-	Cookies bool   // the token may come in a cookie
-	Scope   string // if not empty, the token must hold it
+	Token      bool
+	Cookies    bool   // the token may come in a cookie
+	DashCookie bool   // in Dash's own, too
+	Scope      string // if not empty, the token must hold it
 }
 
 func (a *API) authorize(r *http.Request, n need) (*session.Pass, error) {
 	if !n.Token {
 		return nil, nil
 	}
-	pass, err := a.identify(r, n.Cookies)
+	pass, err := a.identify(r, n)
 	if err == nil && n.Scope != "" {
 		err = pass.Require(n.Scope)
 	}
@@ -27,13 +28,16 @@ func (a *API) authorize(r *http.Request, n need) (*session.Pass, error) {
 }
 
 // identify checks the Bearer token, or without one the cookies, if allowed.
-func (a *API) identify(r *http.Request, cookies bool) (*session.Pass, error) {
+func (a *API) identify(r *http.Request, n need) (*session.Pass, error) {
 	if raw, ok := httpkit.Bearer(r); ok {
 		return a.Sessions.Check(r.Context(), raw)
 	}
 	var tokens []string
-	if cookies {
+	if n.Cookies {
 		tokens = httpkit.CookieValues(r, httpkit.SharedCookie, httpkit.FallbackCookie)
+	}
+	if n.DashCookie {
+		tokens = append(httpkit.NewCookies(a.Config).Dash(r), tokens...)
 	}
 	if len(tokens) == 0 {
 		return nil, identity.Errorf(identity.Unproven, "invalid_token", "No token was sent. Send one as \"Authorization: Bearer TOKEN\".")

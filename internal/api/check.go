@@ -28,15 +28,15 @@ func (a *API) addCheck() {
 		Query:  []parameter{{"scope", "A scope that the token must hold. May be repeated."}},
 		Errors: failures{400: {"invalid_request"}, 403: {"insufficient_scope"}},
 	}
-	example := checkResponse{checkClaims{exampleUUID, 1771331696, 1768739696}}
-	addRaw(a, op, none{}, example, a.check)
+	example := contentOf(checkResponse{checkClaims{exampleUUID, 1771331696, 1768739696}})
+	a.addRaw(op, nil, example, a.check)
 	op.Route, op.ID, op.Summary = "GET /v1/auth/verify", "checkTokenV1", "Check a token, under /v1"
-	addRaw(a, op, none{}, example, a.check)
+	a.addRaw(op, nil, example, a.check)
 }
 
 // check runs for every request to every backend, so it writes its answer by hand.
 func (a *API) check(w http.ResponseWriter, r *http.Request) error {
-	pass, err := a.identify(r, true)
+	pass, err := a.identify(r, need{Cookies: true})
 	if err != nil {
 		return err
 	}

@@ -9,6 +9,7 @@ const (
 	exampleJoin     = "eyJhbGciOiJIUzI1NiJ9.e30.…"
 	exampleToken    = "eyJhbGciOiJFUzI1NiJ9.e30.…"
 	exampleTime     = "2026-01-18T12:34:56Z"
+	exampleExpiry   = "2026-02-17T12:34:56Z"
 )
 
 func exampleScopes() []string { return []string{"profile:read"} }

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"irondoor/internal/httpkit"
 	"irondoor/internal/identity"
 	"irondoor/internal/session"
 	"irondoor/internal/signin"
@@ -61,7 +62,7 @@ func (a *API) addLogin() {
 	})
 	add(a, route[none, none]{
 		operation: operation{
-			Route: "POST /v1/auth/logout", ID: "logout", Tag: tagAccount, Needs: need{Token: true, Cookies: true},
+			Route: "POST /v1/auth/logout", ID: "logout", Tag: tagAccount, Needs: need{Token: true, Cookies: true, DashCookie: true},
 			Summary: "End this session",
 			About:   "Every token of the session stops working.",
 			Errors:  failures{403: {"cross_site_request"}},
@@ -109,5 +110,8 @@ func claimedProfile(userID, name string) (identity.Profile, error) {
 
 func (a *API) logout(c call, _ none) (none, error) {
 	_, err := a.Sessions.End(c.ctx, c.pass.Player.ID, c.pass.SessionID)
+	if _, bearer := httpkit.Bearer(c.Request); err == nil && !bearer {
+		httpkit.NewCookies(a.Config).Clear(c.w)
+	}
 	return none{}, err
 }

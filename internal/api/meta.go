@@ -35,22 +35,22 @@ func (a *API) addMeta() {
 		Handle:   func(c call, _ none) (healthResponse, error) { return ok, a.DB.Ping(c.ctx) },
 	})
 
-	addRaw(a, operation{
+	a.addRaw(operation{
 		Route: "GET /.well-known/jwks.json", ID: "getKeys", Tag: tagCheck,
 		Summary: "Get the public keys", About: "A check against these alone misses logouts and bans.",
-	}, none{}, keySet{[]map[string]string{{"kty": "EC", "crv": "P-256", "alg": "ES256", "use": "sig", "kid": "…", "x": "…", "y": "…"}}},
+	}, nil, contentOf(keySet{[]map[string]string{{"kty": "EC", "crv": "P-256", "alg": "ES256", "use": "sig", "kid": "…", "x": "…", "y": "…"}}}),
 		func(w http.ResponseWriter, _ *http.Request) error {
 			httpkit.WritePublic(w, "application/json", a.Ring.JWKS())
 			return nil
 		})
 
 	encoded := sync.OnceValues(func() ([]byte, error) { return json.MarshalIndent(a.document, "", "  ") })
-	addRaw(a, operation{
+	a.addRaw(operation{
 		Route: "GET /openapi.json", ID: "getOpenAPI", Tag: tagServer,
 		Summary: "Get this description", About: "OpenAPI 3.1.",
-	}, none{}, struct {
+	}, nil, contentOf(struct {
 		OpenAPI string `json:"openapi"`
-	}{a.document.OpenAPI}, func(w http.ResponseWriter, _ *http.Request) error {
+	}{a.document.OpenAPI}), func(w http.ResponseWriter, _ *http.Request) error {
 		body, err := encoded()
 		if err == nil {
 			httpkit.WritePublic(w, "application/json", body)

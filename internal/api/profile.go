@@ -6,6 +6,8 @@ import (
 	"strconv"
 
 	"irondoor/internal/identity"
+	"irondoor/internal/store"
+	"irondoor/internal/view"
 )
 
 const (
@@ -56,8 +58,12 @@ func (a *API) addProfile() {
 }
 
 func (a *API) self(c call, _ none) (selfResponse, error) {
+	permissions := []string{}
+	if a.Sessions.IsAdmin(c.pass) {
+		permissions = []string{"service:verify", "player:manage"}
+	}
 	player, _, err := a.DB.Player(c.ctx, c.pass.Player.ID)
-	return selfResponse{c.pass.Player.ID, cmp.Or(player.Name, c.pass.Player.Name), []string{}}, err
+	return selfResponse{c.pass.Player.ID, cmp.Or(player.Name, c.pass.Player.Name), permissions}, err
 }
 
 func (a *API) history(c call, _ none) (list[loginRecord], error) {
@@ -66,9 +72,9 @@ func (a *API) history(c call, _ none) (list[loginRecord], error) {
 		return list[loginRecord]{}, err
 	}
 	sessions, err := a.DB.JoinHistory(c.ctx, c.pass.Player.ID, limit)
-	return listOf(sessions, func(s identity.Session) loginRecord {
-		return loginRecord{s.JoinID, timestamp(s.CreatedAt), s.IP, s.UserAgent, s.Player.Name, s.ServerID, s.Scopes}
-	}), err
+	return list[loginRecord]{view.Each(sessions, func(s identity.Session) loginRecord {
+		return loginRecord{s.JoinID, view.Time(s.CreatedAt), s.IP, s.UserAgent, s.Player.Name, s.ServerID, s.Scopes}
+	})}, err
 }
 
 func (c call) limit() (int, error) {
@@ -81,4 +87,13 @@ func (c call) limit() (int, error) {
 		return 0, identity.BadRequest("The parameter limit must be a positive integer.")
 	}
 	return int(min(n, maxLimit)), nil
+}
+
+func pageParameters() []parameter {
+	return []parameter{limitParameter(), {"cursor", "The nextCursor of the page before."}}
+}
+
+func (c call) page() (store.Page, error) {
+	limit, err := c.limit()
+	return store.Page{Limit: limit, Cursor: c.URL.Query().Get("cursor")}, err
 }

@@ -3,7 +3,6 @@ package config
 import (
 	"cmp"
 	"log/slog"
-	"net"
 	"net/netip"
 
 	"irondoor/internal/identity"
@@ -11,15 +10,6 @@ import (
 
 // MojangSessionServer is the default session server.
 const MojangSessionServer = "https://sessionserver.mojang.com"
-
-// Source says where the public URL came from.
-type Source int
-
-// The sources.
-const (
-	FromSetting Source = iota // IRONDOOR_PUBLIC_URL
-	FromListen                // nothing but the port to go by
-)
 
 // Config is the settings in force.
 type Config struct {
@@ -36,6 +26,16 @@ type Config struct {
 	LogJSON        bool
 	Upstreams      Upstreams
 
+	Microsoft     Microsoft
+	DashURL       string
+	DashOrigin    string
+	Platforms     map[string]string // by name, "dash" included
+	RedirectHosts []string
+	CookieDomain  string
+
+	// Warnings are for the log: settings that are allowed, but probably not meant.
+	Warnings []string
+
 	settings Settings
 }
 
@@ -46,6 +46,7 @@ type Upstreams struct {
 	Microsoft         string
 	XboxUser          string
 	XboxXSTS          string
+	Textures          string
 }
 
 // Resolve checks the settings and fills in defaults. Its error lists every
@@ -69,30 +70,14 @@ func (s Settings) Resolve() (*Config, error) {
 			Microsoft:         p.baseURL("IRONDOOR_MICROSOFT_URL", cmp.Or(s.MicrosoftURL, "https://login.microsoftonline.com/consumers/oauth2/v2.0")),
 			XboxUser:          p.baseURL("IRONDOOR_XBOX_USER_URL", cmp.Or(s.XboxUserURL, "https://user.auth.xboxlive.com")),
 			XboxXSTS:          p.baseURL("IRONDOOR_XBOX_XSTS_URL", cmp.Or(s.XboxXSTSURL, "https://xsts.auth.xboxlive.com")),
+			Textures:          p.baseURL("IRONDOOR_TEXTURE_URL", cmp.Or(s.TextureURL, "https://textures.minecraft.net")),
 		},
 	}
+	c.resolveMicrosoft(&p)
 	c.resolveOrigin(&p)
+	c.resolveBrowser(&p)
 	if err := p.err(); err != nil {
 		return nil, err
 	}
 	return c, nil
-}
-
-func (c *Config) resolveOrigin(p *parser) {
-	if c.settings.PublicURL != "" {
-		c.Origin = p.origin("IRONDOOR_PUBLIC_URL", c.settings.PublicURL)
-		return
-	}
-	_, port, _ := net.SplitHostPort(c.Listen)
-	c.Origin, c.OriginSource = "http://localhost", FromListen
-	if port != "80" {
-		c.Origin += ":" + port
-	}
-}
-
-// WithOrigin returns the same settings under another public URL.
-func (c *Config) WithOrigin(origin string) (*Config, error) {
-	s := c.settings
-	s.PublicURL = origin
-	return s.Resolve()
 }

@@ -20,9 +20,21 @@ type Settings struct {
 	LogLevel       string `env:"IRONDOOR_LOG_LEVEL" placeholder:"LEVEL" help:"debug, info, warn or error. Default: info."`
 	LogFormat      string `env:"IRONDOOR_LOG_FORMAT" placeholder:"FORMAT" help:"text or json. Default: text."`
 
+	MicrosoftClientID         string `env:"MICROSOFT_CLIENT_ID" name:"microsoft-client-id" group:"Browser sign-in" placeholder:"ID" help:"The Azure app. Without it, Microsoft sign-in is off."`
+	MicrosoftClientSecret     string `env:"MICROSOFT_CLIENT_SECRET" group:"Browser sign-in" placeholder:"SECRET" help:"The value of the Azure app's secret."`
+	MicrosoftClientSecretFile string `env:"MICROSOFT_CLIENT_SECRET_FILE" group:"Browser sign-in" placeholder:"FILE" help:"A file that holds that secret."`
+	MicrosoftRedirectURI      string `env:"MICROSOFT_REDIRECT_URI" name:"microsoft-redirect-uri" group:"Browser sign-in" placeholder:"URL" help:"The callback, as registered in Azure. Default: under the public URL."`
+	MicrosoftDashRedirect     string `env:"MICROSOFT_DASH_REDIRECT" group:"Browser sign-in" placeholder:"URL" help:"A Dash hosted elsewhere. Default: the built-in one."`
+	MicrosoftBuildMoeRedirect string `env:"MICROSOFT_BUILD_MOE_REDIRECT" group:"Browser sign-in" placeholder:"URL" help:"Where the platform build-moe signs in."`
+	MicrosoftScopes           string `env:"MICROSOFT_SCOPES" group:"Browser sign-in" placeholder:"SCOPES" help:"Default: XboxLive.signin offline_access."`
+	RedirectHosts             string `env:"IRONDOOR_REDIRECT_HOSTS" group:"Browser sign-in" placeholder:"HOSTS" help:"Hosts that may be handed a player token; *.example.org matches subdomains."`
+	Platforms                 string `env:"IRONDOOR_PLATFORMS" group:"Browser sign-in" placeholder:"LIST" help:"Your own sites, each as name=URL."`
+	CookieDomain              string `env:"IRONDOOR_COOKIE_DOMAIN" group:"Browser sign-in" placeholder:"DOMAIN" help:"Shares the player token's cookie with every host under this domain."`
+
 	SessionServerURL     string `env:"IRONDOOR_SESSION_SERVER_URL" group:"Upstreams" placeholder:"URL" help:"Mojang's session server, or any Yggdrasil server."`
 	MinecraftServicesURL string `env:"IRONDOOR_MINECRAFT_SERVICES_URL" group:"Upstreams" placeholder:"URL" help:"Mojang's services API."`
 	MicrosoftURL         string `env:"IRONDOOR_MICROSOFT_URL" group:"Upstreams" placeholder:"URL" help:"The base of Microsoft's /authorize and /token."`
 	XboxUserURL          string `env:"IRONDOOR_XBOX_USER_URL" group:"Upstreams" placeholder:"URL" help:"Xbox Live's user authentication."`
 	XboxXSTSURL          string `env:"IRONDOOR_XBOX_XSTS_URL" name:"xbox-xsts-url" group:"Upstreams" placeholder:"URL" help:"Xbox Live's token service."`
+	TextureURL           string `env:"IRONDOOR_TEXTURE_URL" group:"Upstreams" placeholder:"URL" help:"The only host that skins are fetched from."`
 }

@@ -3,7 +3,9 @@ package config
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -15,10 +17,22 @@ func (c *Config) Summary() [][]string {
 	if c.RateLimit > 0 {
 		limit = fmt.Sprintf("%d a minute from one address", c.RateLimit)
 	}
+	microsoft := "off"
+	if c.Microsoft.On() {
+		microsoft = "calls back to " + c.Microsoft.RedirectURI
+	}
+	var platforms []string
+	for _, name := range slices.Sorted(maps.Keys(c.Platforms)) {
+		platforms = append(platforms, name+"="+c.Platforms[name])
+	}
 	return [][]string{
 		{"Public URL", c.Origin},
 		{"Database", c.DatabaseName()},
 		{"Session server", c.Upstreams.SessionServer},
+		{"Microsoft sign-in", microsoft},
+		{"Platforms", joined(platforms)},
+		{"Redirect hosts", joined(c.RedirectHosts)},
+		{"Cookie domain", cmp.Or(c.CookieDomain, "this host only")},
 		{"Scopes", joined(c.Catalogue.Names)},
 		{"Default scopes", joined(c.Catalogue.Defaults)},
 		{"Admins", joined(c.Admins)},

@@ -49,7 +49,7 @@ type path struct {
 // NewRouter returns a Router without routes.
 func NewRouter(cfg *config.Config, log *slog.Logger) *Router {
 	return &Router{
-		mux: http.NewServeMux(), paths: map[string]*path{}, log: log, dashOrigin: cfg.Origin,
+		mux: http.NewServeMux(), paths: map[string]*path{}, log: log, dashOrigin: cfg.DashOrigin,
 		proxies: &proxies{trusted: cfg.TrustedProxies, log: log},
 		limiter: NewLimiter(cfg.RateLimit, time.Minute),
 	}

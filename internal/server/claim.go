@@ -3,6 +3,7 @@ package server
 import (
 	"context"
 	"errors"
+	"fmt"
 
 	"irondoor/internal/config"
 	"irondoor/internal/store"
@@ -23,6 +24,10 @@ func claim(ctx context.Context, db *store.DB, cfg *config.Config, opts Options) 
 			return err
 		}
 		if remembered != "" {
+			if cfg.OriginSource == config.FromRedirectURI {
+				return fmt.Errorf("the database remembers the public URL %s, but MICROSOFT_REDIRECT_URI is under %s: "+
+					"set IRONDOOR_PUBLIC_URL to the right one (a change ends every token)", remembered, cfg.Origin)
+			}
 			if cfg.OriginSource != config.FromSetting {
 				return nil
 			}

@@ -13,14 +13,17 @@ import (
 	"irondoor/internal/account"
 	"irondoor/internal/api"
 	"irondoor/internal/config"
+	"irondoor/internal/face"
 	"irondoor/internal/httpkit"
 	"irondoor/internal/keys"
+	"irondoor/internal/microsoft"
 	"irondoor/internal/mojang"
 	"irondoor/internal/session"
 	"irondoor/internal/signin"
 	"irondoor/internal/store"
 	"irondoor/internal/token"
 	"irondoor/internal/upstream"
+	"irondoor/internal/web"
 )
 
 // Options is what a Server takes besides the operator's settings.
@@ -28,8 +31,8 @@ type Options struct {
 	Now     func() time.Time // nil means time.Now
 	Log     *slog.Logger     // nil means no log
 	Version string
-	// Sandbox marks a new database as a sandbox's, and refuses any other. It
-	// changes nothing else.
+	// Sandbox marks a new database as a sandbox's, and refuses any other. Beyond
+	// that it only labels the pages.
 	Sandbox bool
 }
 
@@ -87,10 +90,19 @@ func (s *Server) wire(ctx context.Context, opts Options) error {
 			"and some servers let users choose theirs, an admin's included", "url", s.cfg.Upstreams.SessionServer)
 	}
 
+	for _, warning := range s.cfg.Warnings {
+		s.log.Warn(warning)
+	}
+
 	s.router = httpkit.NewRouter(s.cfg, s.log)
+	accounts := &account.Desk{DB: s.db, Now: opts.Now}
 	(&api.API{
 		Config: s.cfg, Router: s.router, DB: s.db, Ring: ring, Sessions: sessions, Version: opts.Version,
-		Mods: signin.NewMods(parts), Accounts: &account.Desk{DB: s.db, Now: opts.Now},
+		Mods: signin.NewMods(parts), Accounts: accounts, Faces: face.New(s.upstream, s.cfg.Upstreams, s.db),
+	}).Register()
+	(&web.Web{
+		Config: s.cfg, Router: s.router, Sessions: sessions, Accounts: accounts, Sandbox: opts.Sandbox,
+		Browsers: signin.NewBrowsers(parts, microsoft.New(s.upstream, s.cfg)),
 	}).Register()
 
 	ctx, s.stop = context.WithCancel(context.WithoutCancel(ctx))

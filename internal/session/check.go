@@ -2,6 +2,7 @@ package session
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	"irondoor/internal/identity"
@@ -67,10 +68,16 @@ func (m *Manager) Check(ctx context.Context, raw string) (*Pass, error) {
 	pass.Method = standing.Method
 	pass.goodUntil = min(pass.ExpiresAt*1000, standing.ExpiresAt.UnixMilli())
 	if !live || now.UnixMilli() >= pass.goodUntil {
-		return nil, refused("The token's session has ended. Sign in again.")
+		return nil, errEnded()
 	}
 	m.memory.passes.Set(strings.Clone(raw), &pass) // raw may be a slice of a large header
 	return &pass, nil
+}
+
+// IsAdmin reports whether a token carries an admin's powers.
+func (m *Manager) IsAdmin(p *Pass) bool {
+	return p.Scopes.Has(identity.ScopeAccountManage) && slices.Contains(m.cfg.Admins, p.Player.ID) &&
+		p.Method == identity.MethodMicrosoft
 }
 
 // Require returns an error unless the token holds scope.

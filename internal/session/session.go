@@ -54,7 +54,7 @@ type Opening struct {
 
 // Open stores a new session, and the player if they are new. The proof is spent
 // in the same transaction, so it buys exactly one session, or stays unspent.
-func (m *Manager) Open(ctx context.Context, o Opening) (identity.Session, error) {
+func (m *Manager) Open(ctx context.Context, o Opening) (Lease, error) {
 	now := m.now()
 	s := identity.Session{
 		ID: identity.NewID(), Player: o.Player, Method: o.Method, Scopes: o.Scopes,
@@ -79,11 +79,11 @@ func (m *Manager) Open(ctx context.Context, o Opening) (identity.Session, error)
 		return tx.InsertSession(ctx, s)
 	})
 	if err != nil {
-		return identity.Session{}, err
+		return Lease{}, err
 	}
 	m.log.LogAttrs(ctx, slog.LevelInfo, "signed in", slog.String("player", string(s.Player.ID)),
 		slog.String("name", s.Player.Name), slog.String("method", string(s.Method)), slog.String("ip", s.IP))
-	return s, nil
+	return Lease{Session: s, from: now, until: s.ExpiresAt}, nil
 }
 
 // RefuseBanned returns an error if the player is banned.
@@ -93,24 +93,6 @@ func RefuseBanned(ctx context.Context, r store.Reader, player identity.UUID) err
 		return identity.Errorf(identity.Forbidden, "player_banned", "This account is banned here. Ask the people who run this server.")
 	}
 	return err
-}
-
-// Issued is a new access token.
-type Issued struct {
-	Token     string
-	Scopes    identity.Scopes
-	ExpiresIn int64 // seconds
-	ExpiresAt time.Time
-}
-
-// Mint signs a token that lasts as long as the session, which must be on disk.
-func (m *Manager) Mint(s identity.Session, scopes identity.Scopes) (Issued, error) {
-	claims := token.Access{
-		Registered: token.Register(m.cfg.Origin, m.cfg.Origin, s.CreatedAt, s.ExpiresAt),
-		Subject:    s.Player.ID, SessionID: s.ID, Scope: scopes.String(), Username: s.Player.Name,
-	}
-	raw, err := m.ring.Sign(claims, s.CreatedAt)
-	return Issued{Token: raw, Scopes: scopes, ExpiresIn: claims.ExpiresAt - claims.IssuedAt, ExpiresAt: time.Unix(claims.ExpiresAt, 0)}, err
 }
 
 // End ends one of a player's sessions, and reports whether it was live.
@@ -123,4 +105,20 @@ func (m *Manager) End(ctx context.Context, player identity.UUID, id string) (end
 		return err
 	})
 	return ended, err
+}
+
+// EndAll ends all of a player's sessions.
+func (m *Manager) EndAll(ctx context.Context, player identity.UUID) error {
+	return m.db.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
+		if err := tx.LockPlayer(ctx, player); err != nil {
+			return err
+		}
+		_, err := tx.EndPlayerSessions(ctx, player, m.now())
+		return err
+	})
+}
+
+// Live returns a page of a player's live sessions, and the next page's cursor.
+func (m *Manager) Live(ctx context.Context, player identity.UUID, page store.Page) ([]identity.Session, string, error) {
+	return m.db.LiveSessions(ctx, player, m.now(), page)
 }

@@ -50,3 +50,18 @@ func (tx *Tx) DeleteBan(ctx context.Context, id identity.UUID) (bool, error) {
 	n, err := tx.affect(ctx, `DELETE FROM bans WHERE player_id = $1`, id)
 	return n > 0, err
 }
+
+// ErasePlayer deletes all that is stored of a player, except a ban.
+func (tx *Tx) ErasePlayer(ctx context.Context, id identity.UUID) error {
+	tx.change(Subject(id))
+	for _, statement := range []string{
+		`DELETE FROM sessions WHERE player_id = $1`,
+		`DELETE FROM tickets WHERE player_id = $1`,
+		`DELETE FROM players WHERE id = $1`,
+	} {
+		if err := tx.run(ctx, statement, id); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -47,6 +47,34 @@ func (r Reader) JoinHistory(ctx context.Context, player identity.UUID, limit int
 		selectSessions+`WHERE player_id = $1 AND join_id <> '' ORDER BY created_at DESC, id DESC LIMIT $2`, player, limit)
 }
 
+// LiveSession returns a session, and whether it is live.
+func (r Reader) LiveSession(ctx context.Context, id string, now time.Time) (identity.Session, bool, error) {
+	s, found, err := one(ctx, r, sessionColumns, selectSessions+`WHERE id = $1`, id)
+	return s, found && s.LiveAt(now), err
+}
+
+// LiveSessions returns a page of a player's live sessions, newest first.
+func (r Reader) LiveSessions(ctx context.Context, player identity.UUID, now time.Time, page Page) ([]identity.Session, string, error) {
+	at, id, err := page.before()
+	if err != nil {
+		return nil, "", err
+	}
+	sessions, err := all(ctx, r, sessionColumns, selectSessions+`WHERE player_id = $1 AND (created_at, id) < ($2, $3)
+		AND NOT ended AND expires_at > $4 ORDER BY created_at DESC, id DESC LIMIT $5`, player, at, id, now, page.Limit+1)
+	sessions, next := cut(sessions, page, func(s identity.Session) string { return timeCursor(s.CreatedAt, s.ID) })
+	return sessions, next, err
+}
+
+// AllSessions returns every session that is stored of a player, newest first.
+func (r Reader) AllSessions(ctx context.Context, player identity.UUID) ([]identity.Session, error) {
+	return all(ctx, r, sessionColumns, selectSessions+`WHERE player_id = $1 ORDER BY created_at DESC, id DESC`, player)
+}
+
+// ExtendSession moves a session's end.
+func (tx *Tx) ExtendSession(ctx context.Context, id string, expiresAt time.Time) error {
+	return tx.run(ctx, `UPDATE sessions SET expires_at = $1 WHERE id = $2 AND NOT ended`, expiresAt, id)
+}
+
 // EndSession ends one of a player's sessions, and reports whether it was live.
 func (tx *Tx) EndSession(ctx context.Context, player identity.UUID, id string, now time.Time) (bool, error) {
 	n, err := tx.end(ctx, Subject(player), endSessions+`AND player_id = $2 AND id = $3`, now, player, id)

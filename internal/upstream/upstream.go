@@ -87,6 +87,17 @@ func (c *Client) Do(req *http.Request) (Reply, error) {
 	return Reply{Status: resp.StatusCode, Header: resp.Header, Body: body}, nil
 }
 
+// RoundTrip is Do for libraries that want an http.Client.
+func (c *Client) RoundTrip(req *http.Request) (*http.Response, error) {
+	reply, err := c.Do(req.Clone(req.Context()))
+	if err != nil {
+		return nil, err
+	}
+	return &http.Response{
+		StatusCode: reply.Status, Header: reply.Header, Body: io.NopCloser(bytes.NewReader(reply.Body)), Request: req,
+	}, nil
+}
+
 // IsHTML reports whether a CDN answered in the upstream's place.
 func (r Reply) IsHTML() bool {
 	body := bytes.TrimSpace(r.Body)

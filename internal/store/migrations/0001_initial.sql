@@ -54,6 +54,16 @@ CREATE TABLE spent_joins (
     expires_at BIGINT NOT NULL
 );
 
+-- Short-lived, single-use things, such as a sign-in's state. The id is a hash
+-- of the secret that redeems one.
+CREATE TABLE tickets (
+    id         TEXT PRIMARY KEY,
+    player_id  TEXT NOT NULL,
+    payload    TEXT NOT NULL,
+    expires_at BIGINT NOT NULL
+);
+CREATE INDEX tickets_by_player ON tickets (player_id);
+
 -- What each replica must forget. Numbers come from change_counter, whose row
 -- lock makes them commit in order and without gaps.
 CREATE TABLE changes (

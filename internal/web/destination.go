@@ -1,0 +1,70 @@
+package web
+
+import (
+	"net/url"
+	"path"
+	"strings"
+
+	"irondoor/internal/config"
+	"irondoor/internal/httpkit"
+	"irondoor/internal/identity"
+	"irondoor/internal/signin"
+)
+
+const (
+	accountPath   = "/dash/account"
+	authorizePath = "/oauth/authorize"
+	devicePath    = "/oauth/device"
+)
+
+// destination reads the redirect or the platform that a sign-in starts with.
+func destination(cfg *config.Config, query url.Values) (signin.Destination, error) {
+	redirect := query.Get("redirect")
+	if redirect == "" {
+		return signin.Destination{URL: cfg.Platforms[query.Get("platform")]}, nil
+	}
+	refuse := func(format string, args ...any) (signin.Destination, error) {
+		return signin.Destination{}, identity.Errorf(identity.Invalid, "invalid_redirect", format, args...)
+	}
+	u, err := identity.ParseWebURL(redirect)
+	switch {
+	case err != nil:
+		return refuse("The redirect URL %v.", err)
+	case !cfg.AllowsRedirectHost(u.Hostname()):
+		return refuse("The redirect's host, %s, is not allowed to receive a sign-in. "+
+			"Whoever runs this server can add it to IRONDOOR_REDIRECT_HOSTS.", identity.Clip(u.Hostname(), 100))
+	case passesFragmentOn(cfg, u):
+		return refuse("The redirect URL is a sign-in route, which would pass the token on to another site.")
+	}
+	return signin.Destination{URL: redirect}, nil
+}
+
+// passesFragmentOn reports whether u is one of this server's routes that
+// redirect elsewhere, where a browser would take the token along. The authorize
+// route leads to strangers' sites, so it is refused under any name of the host.
+func passesFragmentOn(cfg *config.Config, u *url.URL) bool {
+	clean := path.Clean("/" + u.Path)
+	return clean == authorizePath || identity.Origin(u) == cfg.Origin && strings.HasPrefix(clean, "/v1/auth/")
+}
+
+// returnPath checks a path to come back to after signing in. Anything that is
+// not one of this server's pages becomes the account page.
+func returnPath(next string) string {
+	const longest = 6000 // an authorize request with its redirect, state and nonce
+	page, query, _ := strings.Cut(next, "?")
+	known := strings.HasPrefix(page, config.DashPath+"/") || page == authorizePath || page == devicePath
+	if !known || len(next) > longest || page != path.Clean(page) || strings.Trim(page, "abcdefghijklmnopqrstuvwxyz0123456789-/") != "" {
+		return accountPath
+	}
+	if values, _ := url.ParseQuery(query); len(values) > 0 { // what cannot be read is dropped
+		return page + "?" + values.Encode()
+	}
+	return page
+}
+
+func signInPath(next string, more ...string) string {
+	if next = returnPath(next); next == accountPath {
+		next = ""
+	}
+	return httpkit.WithQuery("/dash/signin", append([]string{"next", next}, more...)...)
+}

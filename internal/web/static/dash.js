@@ -1,0 +1,24 @@
+// Conveniences only: every page works without this file.
+
+// Dash reads its cookie, so a fragment is at best untidy and at worst a token.
+if (location.href.endsWith("#") || location.hash.includes("authToken=")) {
+  history.replaceState(null, "", location.pathname + location.search);
+}
+
+for (const time of document.querySelectorAll("time[datetime]")) {
+  time.title = time.textContent;
+  time.textContent = new Date(time.dateTime).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+}
+
+for (const value of navigator.clipboard ? document.querySelectorAll("[data-copy]") : []) {
+  const button = document.createElement("button");
+  button.type = "button";
+  button.className = "small";
+  button.textContent = "Copy";
+  button.setAttribute("aria-label", `Copy ${value.dataset.copy}`);
+  button.addEventListener("click", async () => {
+    button.textContent = await navigator.clipboard.writeText(value.textContent).then(() => "Copied", () => "Not copied");
+    setTimeout(() => (button.textContent = "Copy"), 1500);
+  });
+  value.after(button);
+}

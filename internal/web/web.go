@@ -1,0 +1,119 @@
+// Package web is the door for browsers: the sign-in redirects, and Dash with
+// its templates and styles. Fill in a [Web] and call [Web.Register].
+package web
+
+import (
+	"net/http"
+	"net/url"
+	"strings"
+
+	"irondoor/internal/account"
+	"irondoor/internal/config"
+	"irondoor/internal/httpkit"
+	"irondoor/internal/identity"
+	"irondoor/internal/session"
+	"irondoor/internal/signin"
+)
+
+// Web serves the pages.
+type Web struct {
+	Config   *config.Config
+	Router   *httpkit.Router
+	Sessions *session.Manager
+	Browsers *signin.Browsers
+	Accounts *account.Desk
+	Sandbox  bool // labels every page
+
+	cookies httpkit.Cookies
+	pages   *pages
+}
+
+// Register adds every route to the router.
+func (wb *Web) Register() {
+	wb.cookies, wb.pages = httpkit.NewCookies(wb.Config), loadPages()
+	wb.addAssets()
+	wb.addSignIn()
+	wb.addAccount()
+	wb.Router.HandleUnknown(wb.door(), config.DashPath+"/")
+}
+
+func (wb *Web) door() httpkit.Door { return httpkit.Door{Fail: wb.fail} }
+
+// open adds a page that anyone may ask for.
+func (wb *Web) open(route string, handler httpkit.Handler) {
+	wb.Router.Handle(wb.door(), route, wb.guarded(handler))
+}
+
+// guarded does the checks that every page shares.
+func (wb *Web) guarded(next httpkit.Handler) httpkit.Handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		if err := wb.refuseForeignHost(r); err != nil {
+			return err
+		}
+		if r.Method == http.MethodPost {
+			if err := wb.Router.RefuseCrossSite(r); err != nil {
+				return err
+			}
+		}
+		return next(w, r)
+	}
+}
+
+// refuseForeignHost protects an operator who set only the two Microsoft
+// variables from sending their players to the original deployment's domains.
+func (wb *Web) refuseForeignHost(r *http.Request) error {
+	if wb.Config.OriginSource != config.FromOriginal || identity.Origin(&url.URL{Scheme: "https", Host: r.Host}) == wb.Config.Origin {
+		return nil
+	}
+	return identity.Errorf(identity.Invalid, "public_url_unset", "This server does not know its own address yet, so it signs nobody in. "+
+		"Whoever runs it must set its public URL with IRONDOOR_PUBLIC_URL.")
+}
+
+// visit is a request from a browser that is signed in to Dash.
+type visit struct {
+	*http.Request
+	w    http.ResponseWriter
+	pass *session.Pass
+	form url.Values // of a POST
+}
+
+// private adds a page that needs Dash's cookie. A browser without it signs in
+// first, and comes back.
+func (wb *Web) private(route string, handler func(visit) error) {
+	wb.open(route, func(w http.ResponseWriter, r *http.Request) error {
+		pass, err := wb.visitor(r)
+		if err != nil {
+			return err
+		}
+		v := visit{Request: r, w: w, pass: pass}
+		switch {
+		case pass == nil && r.Method == http.MethodPost:
+			return wb.goTo(w, signInPath(""))
+		case pass == nil:
+			return wb.goTo(w, signInPath(r.URL.RequestURI()))
+		case r.Method == http.MethodPost:
+			if v.form, err = httpkit.ReadForm(w, r); err != nil {
+				return err
+			}
+		}
+		return handler(v)
+	})
+}
+
+// visitor returns who is signed in to Dash, or nil.
+func (wb *Web) visitor(r *http.Request) (*session.Pass, error) {
+	pass, err := wb.Sessions.CheckFirst(r.Context(), wb.cookies.Dash(r))
+	if identity.Is(err, identity.Unproven) || err == nil && !pass.Scopes.Has(identity.ScopeAccountManage) {
+		return nil, nil
+	}
+	return pass, err
+}
+
+// goTo moves to a path on this server. A browser carries a fragment through
+// redirects unless one brings its own, so the empty one drops any token.
+func (wb *Web) goTo(w http.ResponseWriter, path string) error {
+	if !strings.Contains(path, "#") {
+		path += "#"
+	}
+	return httpkit.Redirect(w, http.StatusSeeOther, path)
+}
