@@ -98,7 +98,7 @@ func (s *Server) wire(ctx context.Context, opts Options) error {
 	accounts := &account.Desk{DB: s.db, Now: opts.Now}
 	(&api.API{
 		Config: s.cfg, Router: s.router, DB: s.db, Ring: ring, Sessions: sessions, Version: opts.Version,
-		Mods: signin.NewMods(parts), Accounts: accounts, Faces: face.New(s.upstream, s.cfg.Upstreams, s.db),
+		Mods: signin.NewMods(parts), Accounts: accounts, Faces: face.New(parts.Mojang, s.db),
 	}).Register()
 	(&web.Web{
 		Config: s.cfg, Router: s.router, Sessions: sessions, Accounts: accounts, Sandbox: opts.Sandbox,
