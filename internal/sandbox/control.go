@@ -8,7 +8,8 @@ import (
 	"net/http"
 )
 
-const help = `This is Irondoor's simulated Mojang. Its accounts are worth nothing elsewhere.
+const help = `This is Irondoor's simulated Mojang and Microsoft.
+Its accounts are worth nothing elsewhere.
 
 Control:
   POST /sandbox/players    {"name": "Steve"} gives that player's id and accessToken
@@ -22,7 +23,15 @@ As on sessionserver.mojang.com:
   GET  /session/minecraft/profile/{uuid}
 
 As on api.minecraftservices.com:
+  POST /authentication/login_with_xbox
   GET  /minecraft/profile
+
+As at Microsoft, Xbox Live and the texture host:
+  GET  /authorize
+  POST /token
+  POST /user/authenticate
+  POST /xsts/authorize
+  GET  /texture/{hash}
 
 docs/sandbox.md describes every switch.
 `

@@ -17,7 +17,7 @@ func (s *Simulator) hasJoined(w http.ResponseWriter, r *http.Request) {
 	id, name, joined := s.checkJoin(r.URL.Query(), now)
 	switch {
 	case joined:
-		writeJSON(w, http.StatusOK, newGameProfile(id, name, sw.ProfileActions, true, now))
+		writeJSON(w, http.StatusOK, newGameProfile(r, id, name, sw, true, now))
 	case sw.Miss == MissJSON401:
 		writeMojangError(w, r, http.StatusUnauthorized, forbidden, "Invalid token.")
 	case sw.Miss == MissEmpty403:

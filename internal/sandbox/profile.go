@@ -26,22 +26,30 @@ type property struct {
 	Signature string `json:"signature,omitempty"`
 }
 
-// textures is the value of the property of that name, for a default skin.
+// textures is the value of the property of that name. A default skin has no entry.
 type textures struct {
-	Timestamp   int64    `json:"timestamp"`
-	ProfileID   string   `json:"profileId"`
-	ProfileName string   `json:"profileName"`
-	Textures    struct{} `json:"textures"`
+	Timestamp   int64                  `json:"timestamp"`
+	ProfileID   string                 `json:"profileId"`
+	ProfileName string                 `json:"profileName"`
+	Textures    map[string]textureLink `json:"textures"`
 }
 
-func newGameProfile(id uuid.UUID, name string, actions ProfileActions, signed bool, now time.Time) gameProfile {
+type textureLink struct {
+	URL string `json:"url"`
+}
+
+func newGameProfile(r *http.Request, id uuid.UUID, name string, sw Switches, signed bool, now time.Time) gameProfile {
+	links := map[string]textureLink{}
+	if !sw.DefaultSkins {
+		links["SKIN"] = textureLink{skinURL(r, name)}
+	}
 	// Strings and a number always marshal.
-	value, _ := json.Marshal(textures{Timestamp: now.UnixMilli(), ProfileID: undashed(id), ProfileName: name})
+	value, _ := json.Marshal(textures{Timestamp: now.UnixMilli(), ProfileID: undashed(id), ProfileName: name, Textures: links})
 	skin := property{Name: "textures", Value: value}
 	if signed {
 		skin.Signature = dummySignature
 	}
-	return gameProfile{ID: undashed(id), Name: name, Properties: []property{skin}, ProfileActions: actions.json()}
+	return gameProfile{ID: undashed(id), Name: name, Properties: []property{skin}, ProfileActions: sw.ProfileActions.json()}
 }
 
 func (a ProfileActions) json() json.RawMessage {
@@ -76,15 +84,22 @@ func (s *Simulator) sessionProfile(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	signed := r.URL.Query().Get("unsigned") == "false"
-	writeJSON(w, http.StatusOK, newGameProfile(p.id, p.name, sw.ProfileActions, signed, s.now()))
+	writeJSON(w, http.StatusOK, newGameProfile(r, p.id, p.name, sw, signed, s.now()))
 }
 
 // launcherProfile is a player as Minecraft's services describe one.
 type launcherProfile struct {
-	ID    string      `json:"id"`
-	Name  string      `json:"name"`
-	Skins [0]struct{} `json:"skins"`
-	Capes [0]struct{} `json:"capes"`
+	ID    string         `json:"id"`
+	Name  string         `json:"name"`
+	Skins []launcherSkin `json:"skins"`
+	Capes [0]struct{}    `json:"capes"`
+}
+
+type launcherSkin struct {
+	ID      string `json:"id"`
+	State   string `json:"state"`
+	URL     string `json:"url"`
+	Variant string `json:"variant"`
 }
 
 // ownProfile tells the holder of an access token who they are.
@@ -98,11 +113,19 @@ func (s *Simulator) ownProfile(w http.ResponseWriter, r *http.Request) {
 		token = ""
 	}
 	p, found := s.snapshot(func(d *directory) *player { return d.holderOf(token) })
+	if _, gameless := s.gamelessTokens.find(token, s.now()); gameless || found && sw.NoJavaProfile {
+		writeMojangError(w, r, http.StatusNotFound, "NOT_FOUND", "The server has not found anything matching the request URI")
+		return
+	}
 	if !found {
 		writeMojangError(w, r, http.StatusUnauthorized, "", "")
 		return
 	}
-	writeJSON(w, http.StatusOK, launcherProfile{ID: undashed(p.id), Name: p.name})
+	skins := []launcherSkin{}
+	if !sw.DefaultSkins {
+		skins = append(skins, launcherSkin{idOf("skin\n" + p.name).String(), "ACTIVE", skinURL(r, p.name), "CLASSIC"})
+	}
+	writeJSON(w, http.StatusOK, launcherProfile{ID: undashed(p.id), Name: p.name, Skins: skins})
 }
 
 // snapshot copies a player's identity under the lock, since a rename can change it.

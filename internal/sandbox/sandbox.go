@@ -1,5 +1,5 @@
-// Package sandbox simulates Mojang's servers, so that a mod can be developed
-// offline and the server can be tested against outages.
+// Package sandbox simulates Mojang, Microsoft and Xbox Live, so that a mod or a
+// site can be developed offline and the server tested against outages.
 //
 // Call [New], serve the result on loopback, and make players with
 // [Simulator.Account]. The package shares no types with the clients of the real
@@ -7,6 +7,7 @@
 package sandbox
 
 import (
+	"html/template"
 	"net/http"
 	"sync"
 	"sync/atomic"
@@ -28,6 +29,13 @@ const (
 	RouteHasJoined      Route = "GET /session/minecraft/hasJoined"
 	RouteSessionProfile Route = "GET /session/minecraft/profile/{uuid}"
 	RouteOwnProfile     Route = "GET /minecraft/profile"
+	RouteAuthorize      Route = "GET /authorize"
+	RoutePickAccount    Route = "POST /authorize"
+	RouteToken          Route = "POST /token"
+	RouteXboxUser       Route = "POST /user/authenticate"
+	RouteXSTS           Route = "POST /xsts/authorize"
+	RouteLoginWithXbox  Route = "POST /authentication/login_with_xbox"
+	RouteTexture        Route = "GET /texture/{hash}"
 )
 
 // Simulator is every simulated upstream host behind one http.Handler: their
@@ -36,6 +44,10 @@ type Simulator struct {
 	now   func() time.Time
 	mux   *http.ServeMux
 	calls map[Route]*atomic.Int64 // the keys are fixed by New
+	page  *template.Template
+
+	codes, microsoftTokens, userTokens, xstsTokens *grants
+	gamelessTokens                                 *grants // access tokens of accounts with no Java profile
 
 	mu       sync.Mutex // guards what follows, and every player
 	switches Switches
@@ -49,6 +61,13 @@ func New(opts Options) *Simulator {
 		mux:     http.NewServeMux(),
 		calls:   map[Route]*atomic.Int64{},
 		players: newDirectory(maxAccounts),
+		page:    parsePage(),
+
+		codes:           newGrants(codeLifetime),
+		microsoftTokens: newGrants(tokenLifetime),
+		userTokens:      newGrants(tokenLifetime),
+		xstsTokens:      newGrants(tokenLifetime),
+		gamelessTokens:  newGrants(tokenLifetime),
 	}
 	if s.now == nil {
 		s.now = time.Now
@@ -57,6 +76,13 @@ func New(opts Options) *Simulator {
 	s.simulate(RouteHasJoined, s.hasJoined)
 	s.simulate(RouteSessionProfile, s.sessionProfile)
 	s.simulate(RouteOwnProfile, s.ownProfile)
+	s.simulate(RouteAuthorize, s.authorize)
+	s.simulate(RoutePickAccount, s.authorize)
+	s.simulate(RouteToken, s.token)
+	s.simulate(RouteXboxUser, s.userAuthenticate)
+	s.simulate(RouteXSTS, s.xstsAuthorize)
+	s.simulate(RouteLoginWithXbox, s.loginWithXbox)
+	s.simulate(RouteTexture, s.texture)
 	s.addControlRoutes()
 	return s
 }

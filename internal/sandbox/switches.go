@@ -15,6 +15,18 @@ type Switches struct {
 	JoinOutage Outage `json:"joinOutage"`
 	// ProfileOutage breaks both profile routes.
 	ProfileOutage Outage `json:"profileOutage"`
+	// AuthorizeOutage breaks Microsoft's sign-in page.
+	AuthorizeOutage Outage `json:"authorizeOutage"`
+	// TokenOutage breaks Microsoft's token route.
+	TokenOutage Outage `json:"tokenOutage"`
+	// XboxUserOutage breaks user/authenticate.
+	XboxUserOutage Outage `json:"xboxUserOutage"`
+	// XSTSOutage breaks xsts/authorize.
+	XSTSOutage Outage `json:"xstsOutage"`
+	// LoginOutage breaks login_with_xbox.
+	LoginOutage Outage `json:"loginOutage"`
+	// TextureOutage breaks the texture host.
+	TextureOutage Outage `json:"textureOutage"`
 	// RetryAfterSeconds, if not 0, is sent as Retry-After with an outage's 429 or 503.
 	RetryAfterSeconds int `json:"retryAfterSeconds"`
 
@@ -35,6 +47,19 @@ type Switches struct {
 	JoinRefusal JoinRefusal `json:"joinRefusal"`
 	// NoJoinLimit lifts the limit of 6 joins in 30 seconds for each account.
 	NoJoinLimit bool `json:"noJoinLimit"`
+
+	// SecretExpired makes the token route answer AADSTS7000222.
+	SecretExpired bool `json:"secretExpired"`
+	// XErr, if not 0, is the number with which XSTS refuses every account.
+	XErr int64 `json:"xErr"`
+	// AppNotApproved makes login_with_xbox refuse the Azure app.
+	AppNotApproved bool `json:"appNotApproved"`
+	// Suspended makes login_with_xbox refuse every account.
+	Suspended bool `json:"suspended"`
+	// NoJavaProfile makes minecraft/profile answer 404.
+	NoJavaProfile bool `json:"noJavaProfile"`
+	// DefaultSkins leaves the skin out of every profile.
+	DefaultSkins bool `json:"defaultSkins"`
 }
 
 // Outage is a way for a route to fail. The empty value is none.
@@ -103,6 +128,13 @@ func (sw Switches) check() error {
 		checkChoice("hasJoinedOutage", sw.HasJoinedOutage, outages...),
 		checkChoice("joinOutage", sw.JoinOutage, outages...),
 		checkChoice("profileOutage", sw.ProfileOutage, outages...),
+		checkChoice("authorizeOutage", sw.AuthorizeOutage, outages...),
+		checkChoice("tokenOutage", sw.TokenOutage, outages...),
+		checkChoice("xboxUserOutage", sw.XboxUserOutage, outages...),
+		checkChoice("xstsOutage", sw.XSTSOutage, outages...),
+		checkChoice("loginOutage", sw.LoginOutage, outages...),
+		checkChoice("textureOutage", sw.TextureOutage, outages...),
+		checkCount("xErr", sw.XErr),
 		checkChoice("miss", sw.Miss, MissJSON401, MissEmpty403),
 		checkChoice("profileActions", sw.ProfileActions, ActionsEmpty, ActionsAction, ActionsUpdateType, ActionsString),
 		checkChoice("joinRefusal", sw.JoinRefusal, RefuseMultiplayerOff, RefuseBanned),
@@ -119,7 +151,7 @@ func checkChoice[T ~string](field string, value T, choices ...T) error {
 	return fmt.Errorf("%s is %q, but must be empty or one of %q", field, value, choices)
 }
 
-func checkCount(field string, value int) error {
+func checkCount[T int | int64](field string, value T) error {
 	if value < 0 {
 		return fmt.Errorf("%s is %d, but must not be negative", field, value)
 	}
