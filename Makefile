@@ -10,7 +10,10 @@ build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '-X main.version=$(VERSION)' -o irondoor ./cmd/irondoor
 
 # Starts a throwaway PostgreSQL, unless IRONDOOR_TEST_POSTGRES names one.
-test:
+# IRONDOOR_TEST_CHROMIUM names another browser than the chromium on PATH, and
+# IRONDOOR_TEST_SCREENSHOTS a folder for pictures of the pages.
+test: e2e/node/node_modules/.package-lock.json
+	scripts/ensure-tools chromium
 	scripts/with-postgres go test $(TESTFLAGS) $(PACKAGES)
 
 lint: bin/golangci-lint
@@ -23,7 +26,11 @@ fuzz:
 	scripts/fuzz $(FUZZTIME)
 
 clean:
-	rm -rf irondoor bin dist
+	rm -rf irondoor bin dist e2e/node/node_modules
 
 bin/golangci-lint: tools/go.mod tools/go.sum
 	go build -C tools -o ../$@ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
+
+e2e/node/node_modules/.package-lock.json: e2e/node/package.json e2e/node/package-lock.json
+	scripts/ensure-tools npm
+	cd e2e/node && npm ci --ignore-scripts --no-audit --no-fund

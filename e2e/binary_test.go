@@ -25,6 +25,8 @@ func TestMain(m *testing.M) {
 	}
 	defer os.RemoveAll(dir)
 	buildBinary = sync.OnceValues(func() (string, error) { return build(dir) })
+	chromium = newSharedChromium()
+	defer chromium.stop()
 	m.Run()
 }
 
@@ -53,7 +55,7 @@ func binary(t *testing.T) string {
 // upstreamEnv points every upstream of the binary at the simulator.
 func upstreamEnv(mojangURL string) []string {
 	var env []string
-	for _, name := range []string{"SESSION_SERVER", "MINECRAFT_SERVICES", "MICROSOFT", "XBOX_USER", "XBOX_XSTS"} {
+	for _, name := range []string{"SESSION_SERVER", "MINECRAFT_SERVICES", "MICROSOFT", "XBOX_USER", "XBOX_XSTS", "TEXTURE"} {
 		env = append(env, "IRONDOOR_"+name+"_URL="+mojangURL)
 	}
 	return env

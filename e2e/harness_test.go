@@ -2,8 +2,9 @@
 //
 // Call newWorld, which gives a simulated Mojang, a database and a clock. Then
 // world.start runs a server in this process, and world.spawn runs the real
-// binary. Both are called through a client. The command line is tested by the
-// scripts in testdata/script.
+// binary. Both are called through a client. client.visitor adds a cookie jar,
+// and newTab opens Chromium. The command line is tested by the scripts in
+// testdata/script.
 package e2e
 
 import (
@@ -87,6 +88,7 @@ func (w *world) settings(address string) config.Settings {
 		MicrosoftURL:         w.mojangURL,
 		XboxUserURL:          w.mojangURL,
 		XboxXSTSURL:          w.mojangURL,
+		TextureURL:           w.mojangURL,
 	}
 }
 

@@ -1,0 +1,101 @@
+package e2e
+
+import (
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/chromedp/cdproto/emulation"
+	"github.com/chromedp/chromedp"
+)
+
+// look is a screen size with a colour scheme.
+type look func() chromedp.Action[chromedp.Void]
+
+func desktop() chromedp.Action[chromedp.Void] { return screen(1200, 800, "light") }
+func phone() chromedp.Action[chromedp.Void]   { return screen(375, 740, "dark") }
+
+func screen(width, height int64, scheme string) chromedp.Action[chromedp.Void] {
+	return chromedp.Steps(chromedp.EmulateViewport(width, height), devtools(emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{
+		Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: scheme}},
+	}))
+}
+
+// audit fails the test for whatever axe-core finds on the page, on a light
+// desktop and on a dark phone. If IRONDOOR_TEST_SCREENSHOTS names a folder, it
+// saves a picture of each there, under the name. It needs JavaScript on.
+func (b *tab) audit(name string) *tab {
+	b.t.Helper()
+	for _, view := range []struct {
+		name string
+		look look
+	}{{name + "-phone-dark", phone}, {name + "-desktop-light", desktop}} {
+		b.do(view.look())
+		for _, flaw := range b.flaws() {
+			b.t.Errorf("%s: %s", view.name, flaw)
+		}
+		if dir := os.Getenv("IRONDOOR_TEST_SCREENSHOTS"); dir != "" {
+			picture, err := try(b, chromedp.FullScreenshot(100)) // 100 means PNG
+			check(b.t, err)
+			check(b.t, os.MkdirAll(dir, 0o750))
+			check(b.t, os.WriteFile(filepath.Join(dir, view.name+".png"), picture, 0o600))
+		}
+	}
+	return b
+}
+
+func (b *tab) flaws() []string {
+	b.t.Helper()
+	if !evaluate[bool](b, `"axe" in window`) {
+		axe, err := os.ReadFile("node/node_modules/axe-core/axe.min.js")
+		if err != nil {
+			b.t.Fatalf("%v: run `make test`, or `npm ci` in e2e/node", err)
+		}
+		evaluate[bool](b, string(axe)+"\n;true")
+	}
+	return evaluate[[]string](b, `(async () => {
+		// Colours are not to be measured halfway through a transition.
+		document.getAnimations().forEach(animation => animation.finish());
+		// Preloading fetches the style sheets again, which the page's CSP forbids.
+		const {violations} = await axe.run({preload: false, resultTypes: ["violations"]});
+		const flaws = violations.flatMap(v => v.nodes.map(n => v.id + " (" + v.impact + ") at " + n.target + ": " + n.failureSummary));
+		const root = document.documentElement;
+		if (root.scrollWidth > root.clientWidth) flaws.push("the page scrolls sideways");
+		for (const image of document.images) if (!image.naturalWidth) flaws.push("broken image " + image.src);
+		return flaws;
+	})()`)
+}
+
+// Every other browser test passes by finding nothing, so this shows that they can find something.
+func TestTheTabNoticesABadPage(t *testing.T) {
+	t.Parallel()
+	bad := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path != "/" {
+			http.NotFound(w, r)
+			return
+		}
+		w.Header().Set("Content-Security-Policy", "style-src 'none'")
+		_, _ = io.WriteString(w, `<!doctype html><title>Bad</title><img src="/missing.png" width="5000" height="9">
+			<p style="color: red">Text</p><script>console.error("logged"); throw new Error("thrown")</script>`)
+	}))
+	t.Cleanup(bad.Close)
+	b := newTab(t).open(bad.URL)
+
+	flaws := strings.Join(b.flaws(), "\n")
+	if !mentions(flaws, "image-alt", "sideways", "broken image") {
+		t.Errorf("the audit found only:\n%s", flaws)
+	}
+	var seen []consoleError
+	for _, want := range []string{"Content Security Policy", "logged", "thrown", "404"} {
+		eventually(t, "the console says "+want, func() bool {
+			seen = append(seen, b.takeErrors()...)
+			return slices.ContainsFunc(seen, func(e consoleError) bool { return mentions(e.text, want) })
+		})
+	}
+	b.open("about:blank").takeErrors()
+}
