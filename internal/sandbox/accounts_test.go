@@ -68,7 +68,7 @@ func TestAFullSimulatorKeepsItsPlayers(t *testing.T) {
 func TestProfileRoutes(t *testing.T) {
 	r := newRig(t)
 	steve := r.account("Steve")
-	r.whoHolds(steve.AccessToken).want(200, bare(steve), `"skins" : []`)
+	r.whoHolds(steve.AccessToken).want(200, bare(steve), `"state" : "ACTIVE"`)
 	r.call("GET", "/minecraft/profile", "", "Authorization", "Basic "+steve.AccessToken).want(401)
 	if body := decode[map[string]string](r.whoHolds("wrong").want(401)); len(body) != 1 || body["path"] == "" {
 		t.Errorf("got %v, want only path", body)
