@@ -53,11 +53,14 @@ func returnPath(next string) string {
 	const longest = 6000 // an authorize request with its redirect, state and nonce
 	page, query, _ := strings.Cut(next, "?")
 	known := strings.HasPrefix(page, config.DashPath+"/") || page == authorizePath || page == devicePath
-	if !known || len(next) > longest || page != path.Clean(page) || strings.Trim(page, "abcdefghijklmnopqrstuvwxyz0123456789-/") != "" {
+	if !known || page != path.Clean(page) || strings.Trim(page, "abcdefghijklmnopqrstuvwxyz0123456789-/") != "" {
 		return accountPath
 	}
 	if values, _ := url.ParseQuery(query); len(values) > 0 { // what cannot be read is dropped
-		return page + "?" + values.Encode()
+		page += "?" + values.Encode()
+	}
+	if len(page) > longest { // measured once encoded, as the next page will see it
+		return accountPath
 	}
 	return page
 }
