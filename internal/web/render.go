@@ -14,7 +14,7 @@ import (
 	"irondoor/internal/session"
 )
 
-//go:embed templates static
+//go:embed all:templates static
 var files embed.FS
 
 const (
