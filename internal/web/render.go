@@ -46,6 +46,10 @@ func loadPages() *pages {
 }
 
 func (wb *Web) addAssets() {
+	// A browser asks for this when it shows JSON, which cannot name an icon.
+	wb.Router.Handle(wb.door(), "GET /favicon.ico", func(w http.ResponseWriter, _ *http.Request) error {
+		return httpkit.Redirect(w, http.StatusFound, "/dash/static/door.svg")
+	})
 	wb.Router.Handle(wb.door(), "GET /dash/static/{file}", func(w http.ResponseWriter, r *http.Request) error {
 		name := r.PathValue("file")
 		content, err := files.ReadFile("static/" + name)
