@@ -41,6 +41,7 @@ func (c *sharedChromium) launch() (context.Context, error) {
 	for _, name := range []string{
 		"headless", "disable-gpu", "disable-quic", "no-first-run",
 		"disable-background-networking", "disable-component-update", "disable-sync",
+		"hide-scrollbars",       // or a full-page picture loses its right edge
 		"no-proxy-server",       // a proxy would resolve names past the rules above
 		"disable-dev-shm-usage", // it is tiny in containers
 	} {
