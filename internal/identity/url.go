@@ -31,6 +31,8 @@ func ParseURL(text string) (*url.URL, error) {
 		return nil, errors.New("is not absolute, like https://example.org")
 	case u.User != nil:
 		return nil, errors.New("has a user name or password")
+	case strings.Contains(u.Path+"/", "/./") || strings.Contains(u.Path+"/", "/../"):
+		return nil, errors.New("has . or .. in its path")
 	}
 	return u, nil
 }

@@ -7,6 +7,7 @@
 package microsoft
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -89,7 +90,9 @@ func (c *Client) redeem(ctx context.Context, code, verifier string) (string, err
 	if refusal.ErrorCode == "" {
 		return "", outage("Microsoft", fmt.Errorf("the token route answered %d", refusal.Response.StatusCode))
 	}
-	return "", Refusal(refusal.ErrorCode, refusal.ErrorDescription)
+	explained := identity.AsError(Refusal(refusal.ErrorCode, refusal.ErrorDescription))
+	return "", explained.Because(cmp.Or(explained.Cause, fmt.Errorf("the token route answered %s %s",
+		errorCode.FindString(refusal.ErrorCode), aadsts.FindString(refusal.ErrorDescription))))
 }
 
 var (

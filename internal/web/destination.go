@@ -33,18 +33,19 @@ func destination(cfg *config.Config, query url.Values) (signin.Destination, erro
 	case !cfg.AllowsRedirectHost(u.Hostname()):
 		return refuse("The redirect's host, %s, is not allowed to receive a sign-in. "+
 			"Whoever runs this server can add it to IRONDOOR_REDIRECT_HOSTS.", identity.Clip(u.Hostname(), 100))
-	case passesFragmentOn(cfg, u):
+	case passesFragmentOn(u):
 		return refuse("The redirect URL is a sign-in route, which would pass the token on to another site.")
 	}
 	return signin.Destination{URL: redirect}, nil
 }
 
-// passesFragmentOn reports whether u is one of this server's routes that
-// redirect elsewhere, where a browser would take the token along. The authorize
-// route leads to strangers' sites, so it is refused under any name of the host.
-func passesFragmentOn(cfg *config.Config, u *url.URL) bool {
+// passesFragmentOn reports whether u could be one of this server's routes that
+// redirect to other sites, where a browser would take the token along. The
+// server may have many names, so only the path counts.
+func passesFragmentOn(u *url.URL) bool {
 	clean := path.Clean("/" + u.Path)
-	return clean == authorizePath || identity.Origin(u) == cfg.Origin && strings.HasPrefix(clean, "/v1/auth/")
+	return clean == authorizePath || clean == "/dash/signin/microsoft" || strings.HasPrefix(clean, "/v1/auth/microsoft/") ||
+		clean == "/v1/auth/session/exchange" || clean == "/v1/auth/service/exchange"
 }
 
 // returnPath checks a path to come back to after signing in. Anything that is

@@ -21,13 +21,14 @@ func FuzzDestination(f *testing.F) {
 	const host = `^(?i:https?://(localhost|\[::1\]|([a-z0-9_-]+\.)+example\.org))`
 	safe := regexp.MustCompile(host + `(:\d*)?([/?][!$-\[\]-~]*)?$`)
 	plain := regexp.MustCompile(host + `(:\d{1,4})?(/[a-z]{0,20})?(\?[a-z=&]{0,20})?$`)
-	passesOn := regexp.MustCompile(`^https://auth\.example\.org/(v1/auth/[a-z]+(/[a-z]+)*|oauth/authorize)(\?|$)`)
+	passesOn := regexp.MustCompile(`^https?://[a-z.]+/(v1/auth/(microsoft/login|session/exchange)|oauth/authorize)(\?|$)|^[^?]*/\.\.?/`)
 	for _, seed := range []string{
 		"http://localhost:3000/a?b=c", "HTTPS://A.B.Example.org", "http://[::1]:1/", "https://example.org", "https://badexample.org",
 		"https://a.example.org.test", "https://a.example.org@other.test", `https://other.test\.example.org`, "https://other.test#.example.org",
 		"https://other.test?.example.org", "https://other.test%2f.example.org", "//a.example.org", "https:a.example.org", "http://localhost/#",
 		"javascript://localhost/%0a1", "http://local\thost", "https://.example.org", "https://a。b.example.org", "http://[localhost]", "http://::1:",
 		"https://auth.example.org/v1/auth/session/exchange?platform=x", "https://auth.example.org/oauth/authorize",
+		"https://auth.example.org/oauth//../authorize", "https://auth.example.org/oauth/a%2Fb/../authorize", "http://localhost/v1/auth/microsoft/login",
 	} {
 		f.Add(seed)
 	}

@@ -27,7 +27,7 @@ func (wb *Web) setCookies(w http.ResponseWriter, lease session.Lease, scopes ide
 	return shared, err
 }
 
-// handOn returns target with a token in its fragment. Only Dash's own origin is
+// handOn returns target with a token in its fragment. Only Dash itself is
 // given account:manage, whatever the browser holds.
 func (wb *Web) handOn(target string, lease session.Lease, scopes identity.Scopes) (string, error) {
 	u, err := url.Parse(target)
@@ -38,7 +38,8 @@ func (wb *Web) handOn(target string, lease session.Lease, scopes identity.Scopes
 	if origin == wb.Config.Origin && strings.HasPrefix(path.Clean(u.Path), config.DashPath+"/") {
 		return target, nil // these pages read the cookie, and could not clear the address bar without a script
 	}
-	if origin != wb.Config.DashOrigin {
+	builtIn := wb.Config.DashURL == wb.Config.Origin+config.DashPath
+	if origin != wb.Config.DashOrigin || builtIn && path.Clean(u.Path) != config.DashPath {
 		scopes = scopes.Without(identity.ScopeAccountManage)
 	}
 	issued, err := wb.Sessions.Mint(lease, scopes)

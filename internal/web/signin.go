@@ -80,7 +80,7 @@ func (wb *Web) microsoftCallback(w http.ResponseWriter, r *http.Request) error {
 	if !found {
 		var reported error // Microsoft's errors can come without a state
 		if callback.Error != "" {
-			reported = callback.Failure()
+			reported = identity.AsError(callback.Failure()).Because(nil) // anyone could have sent it, so it is not for the log
 		}
 		return wb.turnAway(w, r, signin.Destination{URL: wb.Config.DashURL}, cmp.Or[error](reported, identity.Errorf(identity.Invalid, "invalid_state",
 			"This sign-in has expired, was used already, or was started in another browser. Start again, with cookies allowed.")))

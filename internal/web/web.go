@@ -50,6 +50,9 @@ func (wb *Web) guarded(next httpkit.Handler) httpkit.Handler {
 		if err := wb.refuseForeignHost(r); err != nil {
 			return err
 		}
+		if wb.underOtherLoopbackName(r) {
+			return httpkit.Redirect(w, http.StatusFound, wb.Config.Origin+r.URL.RequestURI())
+		}
 		if r.Method == http.MethodPost {
 			if err := wb.Router.RefuseCrossSite(r); err != nil {
 				return err
@@ -67,6 +70,16 @@ func (wb *Web) refuseForeignHost(r *http.Request) error {
 	}
 	return identity.Errorf(identity.Invalid, "public_url_unset", "This server does not know its own address yet, so it signs nobody in. "+
 		"Whoever runs it must set its public URL with IRONDOOR_PUBLIC_URL.")
+}
+
+// underOtherLoopbackName spots a browser at 127.0.0.1 when the public URL says
+// localhost, or the reverse. Its cookies would be lost on the way back from Microsoft.
+func (wb *Web) underOtherLoopbackName(r *http.Request) bool {
+	asked := url.URL{Host: r.Host}
+	public, err := url.Parse(wb.Config.Origin)
+	return err == nil && r.Method == http.MethodGet && r.Header.Get("Sec-Fetch-Mode") == "navigate" &&
+		identity.IsLoopback(public.Hostname()) && identity.IsLoopback(asked.Hostname()) &&
+		asked.Port() == public.Port() && asked.Hostname() != public.Hostname()
 }
 
 // visit is a request from a browser that is signed in to Dash.
