@@ -50,7 +50,7 @@ func (c *banCmd) Run(ctx context.Context, out *console) error {
 		if err != nil {
 			return err
 		}
-		if err := desk.Ban(ctx, id, c.Reason); err != nil {
+		if err := desk.Ban(ctx, identity.Shell(), id, c.Reason); err != nil {
 			return err
 		}
 		if known {
@@ -68,7 +68,7 @@ func (*unbanCmd) Help() string { return "Example:\n\n\tirondoor player unban " +
 
 func (c *unbanCmd) Run(ctx context.Context, out *console) error {
 	return c.with(ctx, func(desk *account.Desk, id identity.UUID) error {
-		lifted, err := desk.Unban(ctx, id)
+		lifted, err := desk.Unban(ctx, identity.Shell(), id)
 		switch {
 		case err != nil:
 			return err

@@ -22,7 +22,7 @@ func (a *API) addAccount() {
 		operation: operation{
 			Route: "GET /v1/profile/sessions", ID: "listSessions", Tag: tagAccount, Needs: manage(),
 			Summary: "List live sessions", About: "Of every kind, newest first.",
-			Query: pageParameters(), Errors: failures{400: {"invalid_request"}},
+			Query: pageParameters(defaultLimit), Errors: failures{400: {"invalid_request"}},
 		},
 		Response: paged[view.Session]{Items: sessions},
 		Handle:   a.listSessions,
@@ -48,6 +48,7 @@ func (a *API) addAccount() {
 		},
 		Response: account.Export{
 			ExportedAt: exampleTime, Sessions: sessions,
+			Grants: []view.Grant{exampleGrant()}, Services: []view.Service{}, Audit: []view.AuditEntry{},
 			Player: view.Player{UserID: exampleUUID, Name: exampleName, CreatedAt: exampleTime, LastSignInAt: exampleTime},
 		},
 		Handle: func(c call, _ none) (account.Export, error) { return a.Accounts.Export(c.ctx, c.pass.Player.ID) },
@@ -56,6 +57,7 @@ func (a *API) addAccount() {
 		operation: operation{
 			Route: "DELETE /v1/profile/self", ID: "eraseAccount", Tag: tagAccount, Needs: manage(),
 			Summary: "Erase the player's data", About: "A ban outlives this, and spent join tokens stay spent.",
+			Errors: failures{409: {"owns_services"}},
 		},
 		Handle: func(c call, _ none) (none, error) { return none{}, a.Accounts.Erase(c.ctx, c.pass.Player.ID) },
 	})
@@ -67,7 +69,7 @@ func (a *API) addAccount() {
 }
 
 func (a *API) listSessions(c call, _ none) (paged[view.Session], error) {
-	page, err := c.page()
+	page, err := c.page(defaultLimit)
 	if err != nil {
 		return paged[view.Session]{}, err
 	}

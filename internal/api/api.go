@@ -13,6 +13,7 @@ import (
 	"irondoor/internal/face"
 	"irondoor/internal/httpkit"
 	"irondoor/internal/identity"
+	"irondoor/internal/registry"
 	"irondoor/internal/session"
 	"irondoor/internal/signin"
 	"irondoor/internal/store"
@@ -28,6 +29,7 @@ type API struct {
 	Sessions *session.Manager
 	Mods     *signin.Mods
 	Accounts *account.Desk
+	Registry *registry.Registry
 	Faces    *face.Cache
 	Version  string
 
@@ -41,6 +43,8 @@ func (a *API) Register() {
 	a.addCheck()
 	a.addProfile()
 	a.addAccount()
+	a.addServices()
+	a.addGrants()
 	a.addMeta()
 	a.Router.HandleUnknown(Door(), "/")
 }

@@ -11,6 +11,7 @@ import (
 // need is what a route asks of its caller. The zero value is nothing.
 type need struct {
 	Token      bool
+	Player     bool   // not a service's token
 	Cookies    bool   // the token may come in a cookie
 	DashCookie bool   // in Dash's own, too
 	Scope      string // if not empty, the token must hold it
@@ -21,6 +22,9 @@ func (a *API) authorize(r *http.Request, n need) (*session.Pass, error) {
 		return nil, nil
 	}
 	pass, err := a.identify(r, n)
+	if err == nil && n.Player {
+		err = pass.RequirePlayerToken()
+	}
 	if err == nil && n.Scope != "" {
 		err = pass.Require(n.Scope)
 	}

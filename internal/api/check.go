@@ -25,8 +25,11 @@ func (a *API) addCheck() {
 		Summary: "Check a token",
 		About: "Accepts a token whose session is live. For reverse proxies, success also sets the headers " +
 			"X-Auth-Request-User and X-Auth-Request-Preferred-Username. It is not rate-limited.",
-		Query:  []parameter{{"scope", "A scope that the token must hold. May be repeated."}},
-		Errors: failures{400: {"invalid_request"}, 403: {"insufficient_scope"}},
+		Query: []parameter{
+			{"service", "Accept only this service's tokens. Without it: player tokens, and those of the operator's own services."},
+			{"scope", "A scope that the token must hold. May be repeated."},
+		},
+		Errors: failures{400: {"invalid_request"}, 401: {"service_required"}, 403: {"insufficient_scope"}},
 	}
 	example := contentOf(checkResponse{checkClaims{exampleUUID, 1771331696, 1768739696}})
 	a.addRaw(op, nil, example, a.check)
@@ -61,15 +64,18 @@ func (a *API) check(w http.ResponseWriter, r *http.Request) error {
 
 func checkQuery(pass *session.Pass, rawQuery string) error {
 	if rawQuery == "" {
-		return nil
+		return pass.RequireAudience("", false)
 	}
 	// A condition that cannot be read must not be dropped in silence.
 	query, err := url.ParseQuery(rawQuery)
 	if err != nil {
 		return identity.BadRequest("The query string is malformed.")
 	}
-	if query.Has("service") {
-		return identity.Errorf(identity.Unproven, "invalid_token", "The token is not for that service.")
+	if len(query["service"]) > 1 {
+		return identity.BadRequest("The parameter service may be given only once.")
+	}
+	if err := pass.RequireAudience(query.Get("service"), query.Has("service")); err != nil {
+		return err
 	}
 	for _, scope := range query["scope"] {
 		if err := pass.Require(scope); err != nil {

@@ -1,5 +1,12 @@
 package api
 
+import (
+	"time"
+
+	"irondoor/internal/identity"
+	"irondoor/internal/view"
+)
+
 // Values for the examples in the OpenAPI document.
 const (
 	exampleUUID     = "5627dd98-e6be-4c21-b8a8-e92344183641"
@@ -13,3 +20,17 @@ const (
 )
 
 func exampleScopes() []string { return []string{"profile:read"} }
+
+const exampleRedirect = "https://map.example.org/callback"
+
+func exampleService() identity.Service {
+	return identity.Service{
+		ID: exampleID, Slug: "map", OwnerID: exampleUUID, Name: "Server map", RedirectURLs: []string{exampleRedirect},
+		Permissions: exampleScopes(), Flows: []identity.Flow{identity.FlowFragment, identity.FlowCode}, Access: identity.AccessEveryone,
+		AllowedPlayers: []identity.UUID{}, Level: identity.LevelUnverified, CreatedAt: time.Unix(1768739696, 0),
+	}
+}
+
+func exampleGrant() view.Grant {
+	return view.Grant{Service: view.OfServiceSummary(exampleService()), Permissions: exampleScopes(), CreatedAt: exampleTime}
+}

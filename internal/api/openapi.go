@@ -14,10 +14,11 @@ import (
 
 // The groups of routes.
 const (
-	tagLogin   = "Login"
-	tagCheck   = "Token check"
-	tagAccount = "Account"
-	tagServer  = "Server"
+	tagLogin    = "Login"
+	tagCheck    = "Token check"
+	tagAccount  = "Account"
+	tagServices = "Services"
+	tagServer   = "Server"
 )
 
 // document is the part of OpenAPI 3.1 that this API needs.
@@ -84,6 +85,7 @@ func newDocument(origin, version string) document {
 			{tagLogin, "How a mod gets a token."},
 			{tagCheck, "How a backend learns whose token it was sent."},
 			{tagAccount, "A player's own data."},
+			{tagServices, "Registered sites and apps, and signing in to them."},
 			{tagServer, "Health and this description."},
 		},
 		Paths: map[string]map[string]docOperation{},
@@ -161,8 +163,8 @@ func loosen(s *jsonschema.Schema) {
 	if s == nil {
 		return
 	}
-	if i := slices.IndexFunc(s.Types, func(t string) bool { return t != "null" }); i >= 0 {
-		s.Type, s.Types = s.Types[i], nil
+	if slices.Contains(s.Types, "array") {
+		s.Type, s.Types = "array", nil
 	}
 	if s.Properties != nil {
 		s.AdditionalProperties = nil

@@ -46,6 +46,7 @@ func (op operation) failures(hasBody bool) failures {
 	imply(hasBody, 413, "too_large")
 	imply(op.Needs.Token, 401, "invalid_token")
 	imply(op.Needs.Scope != "", 403, "insufficient_scope")
+	imply(op.Needs.Player, 403, "player_token_required")
 	imply(op.Needs.Token, 503, "unavailable")
 	imply(op.Limited, 429, "rate_limited")
 	for status, codes := range op.Errors {

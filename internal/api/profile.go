@@ -3,6 +3,7 @@ package api
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"strconv"
 
 	"irondoor/internal/identity"
@@ -31,8 +32,8 @@ type loginRecord struct {
 	Scopes      []string `json:"scopes"`
 }
 
-func limitParameter() parameter {
-	return parameter{"limit", "How many to return: 20 by default, and at most 100."}
+func limitParameter(unasked int) parameter {
+	return parameter{"limit", fmt.Sprintf("How many to return: %d by default, and at most %d.", unasked, maxLimit)}
 }
 
 func (a *API) addProfile() {
@@ -46,9 +47,9 @@ func (a *API) addProfile() {
 	})
 	add(a, route[none, list[loginRecord]]{
 		operation: operation{
-			Route: "GET /v1/profile/auth/sessions", ID: "listLogins", Tag: tagAccount, Needs: need{Token: true, Scope: identity.ScopeProfileRead},
+			Route: "GET /v1/profile/auth/sessions", ID: "listLogins", Tag: tagAccount, Needs: need{Token: true, Player: true, Scope: identity.ScopeProfileRead},
 			Summary: "List logins from mods", About: "Newest first, ended ones included.",
-			Query: []parameter{limitParameter()}, Errors: failures{400: {"invalid_request"}},
+			Query: []parameter{limitParameter(defaultLimit)}, Errors: failures{400: {"invalid_request"}},
 		},
 		Response: list[loginRecord]{[]loginRecord{
 			{exampleID, exampleTime, "192.0.2.7", "ExampleMod/1.0", exampleName, exampleServerID, exampleScopes()},
@@ -67,7 +68,7 @@ func (a *API) self(c call, _ none) (selfResponse, error) {
 }
 
 func (a *API) history(c call, _ none) (list[loginRecord], error) {
-	limit, err := c.limit()
+	limit, err := c.limit(defaultLimit)
 	if err != nil {
 		return list[loginRecord]{}, err
 	}
@@ -77,10 +78,10 @@ func (a *API) history(c call, _ none) (list[loginRecord], error) {
 	})}, err
 }
 
-func (c call) limit() (int, error) {
+func (c call) limit(unasked int) (int, error) {
 	query := c.URL.Query()
 	if !query.Has("limit") {
-		return defaultLimit, nil
+		return unasked, nil
 	}
 	n, err := strconv.ParseUint(query.Get("limit"), 10, 31)
 	if n == 0 || err != nil && !errors.Is(err, strconv.ErrRange) {
@@ -89,11 +90,11 @@ func (c call) limit() (int, error) {
 	return int(min(n, maxLimit)), nil
 }
 
-func pageParameters() []parameter {
-	return []parameter{limitParameter(), {"cursor", "The nextCursor of the page before."}}
+func pageParameters(unasked int) []parameter {
+	return []parameter{limitParameter(unasked), {"cursor", "The nextCursor of the page before."}}
 }
 
-func (c call) page() (store.Page, error) {
-	limit, err := c.limit()
+func (c call) page(unasked int) (store.Page, error) {
+	limit, err := c.limit(unasked)
 	return store.Page{Limit: limit, Cursor: c.URL.Query().Get("cursor")}, err
 }

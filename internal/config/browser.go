@@ -2,6 +2,7 @@ package config
 
 import (
 	"cmp"
+	"maps"
 	"net/netip"
 	"net/url"
 	"slices"
@@ -161,3 +162,6 @@ func (c *Config) AllowsRedirectHost(host string) bool {
 		return host == allowed
 	})
 }
+
+// PlatformNames lists the platforms in order.
+func (c *Config) PlatformNames() []string { return slices.Sorted(maps.Keys(c.Platforms)) }

@@ -23,7 +23,7 @@ func standardText(scope string) string {
 	case "totem:write":
 		return "Change your totems"
 	}
-	return "Use the permission “" + scope + "”"
+	return ""
 }
 
 func (p *parser) catalogue(scopes, defaults string) identity.Catalogue {

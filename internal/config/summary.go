@@ -3,9 +3,7 @@ package config
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"net/url"
-	"slices"
 	"strconv"
 	"strings"
 )
@@ -22,7 +20,7 @@ func (c *Config) Summary() [][]string {
 		microsoft = "calls back to " + c.Microsoft.RedirectURI
 	}
 	var platforms []string
-	for _, name := range slices.Sorted(maps.Keys(c.Platforms)) {
+	for _, name := range c.PlatformNames() {
 		platforms = append(platforms, name+"="+c.Platforms[name])
 	}
 	return [][]string{

@@ -1,6 +1,7 @@
 package identity
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 )
@@ -69,4 +70,19 @@ func (c Catalogue) Pick(names []string) (Scopes, error) {
 		}
 	}
 	return Scopes{}.With(names...), nil
+}
+
+// Describe says in plain words what a scope lets a service do.
+func (c Catalogue) Describe(scope string) string {
+	switch scope {
+	case ScopeOpenID:
+		return "Know which Minecraft account you are"
+	case ScopeProfile:
+		return "See your player name and face"
+	case ScopeEmail:
+		return "Get a made-up email address for you, never your real one"
+	case ScopeOffline:
+		return "Keep you signed in while you are away"
+	}
+	return cmp.Or(c.Texts[scope], "Use the permission “"+scope+"”")
 }

@@ -31,7 +31,7 @@ func Network(ip netip.Addr) netip.Addr {
 	return ip
 }
 
-// Session is one sign-in. Every token belongs to one and dies with it.
+// Session is one sign-in, or one grant to a service. Every token belongs to one and dies with it.
 type Session struct {
 	ID        string
 	Player    Profile // with the name at the time
@@ -44,6 +44,13 @@ type Session struct {
 	UserAgent string
 	JoinID    string // the join token's jti, for logins from a mod
 	ServerID  string
+
+	// The rest is set for a grant only.
+	ServiceID   string
+	ServiceSlug string
+	Flow        Flow
+	AuthTime    time.Time // when the player proved their account
+	ParentID    string    // a session that this one ends with
 }
 
 // LiveAt reports whether the session's tokens work at the given time.

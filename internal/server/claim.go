@@ -20,6 +20,9 @@ func claim(ctx context.Context, db *store.DB, cfg *config.Config, opts Options) 
 		if err := claimKind(ctx, tx, opts.Sandbox); err != nil {
 			return err
 		}
+		if err := tx.SetFact(ctx, store.FactScopes, cfg.Catalogue.Names.String()); err != nil {
+			return err
+		}
 		if remembered, err = tx.Fact(ctx, store.FactPublicURL); err != nil || remembered == cfg.Origin {
 			return err
 		}

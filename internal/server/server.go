@@ -18,6 +18,7 @@ import (
 	"irondoor/internal/keys"
 	"irondoor/internal/microsoft"
 	"irondoor/internal/mojang"
+	"irondoor/internal/registry"
 	"irondoor/internal/session"
 	"irondoor/internal/signin"
 	"irondoor/internal/store"
@@ -96,17 +97,19 @@ func (s *Server) wire(ctx context.Context, opts Options) error {
 
 	s.router = httpkit.NewRouter(s.cfg, s.log)
 	accounts := &account.Desk{DB: s.db, Now: opts.Now}
+	services := &registry.Registry{DB: s.db, Now: opts.Now, Catalogue: s.cfg.Catalogue, Platforms: s.cfg.PlatformNames(), Sessions: sessions}
 	(&api.API{
 		Config: s.cfg, Router: s.router, DB: s.db, Ring: ring, Sessions: sessions, Version: opts.Version,
-		Mods: signin.NewMods(parts), Accounts: accounts, Faces: face.New(parts.Mojang, s.db),
+		Mods: signin.NewMods(parts), Registry: services, Accounts: accounts, Faces: face.New(parts.Mojang, s.db),
 	}).Register()
 	(&web.Web{
-		Config: s.cfg, Router: s.router, Sessions: sessions, Accounts: accounts, Sandbox: opts.Sandbox,
+		Config: s.cfg, Router: s.router, Sessions: sessions, Accounts: accounts, Sandbox: opts.Sandbox, DB: s.db, Registry: services,
 		Browsers: signin.NewBrowsers(parts, microsoft.New(s.upstream, s.cfg)),
 	}).Register()
 
 	ctx, s.stop = context.WithCancel(context.WithoutCancel(ctx))
 	s.background.Go(func() { sessions.Watch(ctx) })
+	s.background.Go(func() { sessions.KeepTally(ctx) })
 	return nil
 }
 

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -18,6 +19,11 @@ type Pass struct {
 	IssuedAt  int64 // Unix seconds
 	ExpiresAt int64
 
+	// The rest is set for a service token only.
+	ServiceID   string
+	ServiceSlug string
+	Original    bool // the service is the operator's own
+
 	goodUntil int64  // the earlier of the token's end and the session's, in Unix ms
 	stamp     uint32 // of the memory, from before the session was read
 	epoch     uint32 // of the keys, from before the signature was checked
@@ -28,7 +34,8 @@ func refused(message string) error {
 }
 
 // Check accepts a token that this server signed and whose session is live. A
-// ban ends every session, so that covers bans too.
+// ban, and whatever shuts a player out of a service, ends sessions, so that
+// covers them too.
 func (m *Manager) Check(ctx context.Context, raw string) (*Pass, error) {
 	if len(raw) > token.MaxLength {
 		return nil, refused("The token is longer than 4 KiB, so it is not one of this server's.")
@@ -47,12 +54,13 @@ func (m *Manager) Check(ctx context.Context, raw string) (*Pass, error) {
 		pass = *known
 	} else {
 		claims, err := token.Parse[token.Access](m.ring, raw, m.cfg.Origin)
-		if err != nil || claims.Audience != m.cfg.Origin {
+		if err != nil || claims.Audience != cmp.Or(claims.ClientID, m.cfg.Origin) {
 			return nil, refused("This is not an access token of this server. Sign in again.")
 		}
 		pass = Pass{
 			Player: identity.Profile{ID: claims.Subject, Name: claims.Username}, SessionID: claims.SessionID,
 			Scopes: identity.ParseScopes(claims.Scope), IssuedAt: claims.IssuedAt, ExpiresAt: claims.ExpiresAt, epoch: epoch,
+			ServiceID: claims.ServiceID, ServiceSlug: claims.ClientID,
 		}
 	}
 	if now.Unix() >= pass.ExpiresAt {
@@ -70,6 +78,11 @@ func (m *Manager) Check(ctx context.Context, raw string) (*Pass, error) {
 	if !live || now.UnixMilli() >= pass.goodUntil {
 		return nil, errEnded()
 	}
+	if pass.ServiceID != "" {
+		if pass.Original, err = m.db.IsOriginal(ctx, pass.ServiceID); err != nil {
+			return nil, err
+		}
+	}
 	m.memory.passes.Set(strings.Clone(raw), &pass) // raw may be a slice of a large header
 	return &pass, nil
 }
@@ -78,6 +91,32 @@ func (m *Manager) Check(ctx context.Context, raw string) (*Pass, error) {
 func (m *Manager) IsAdmin(p *Pass) bool {
 	return p.Scopes.Has(identity.ScopeAccountManage) && slices.Contains(m.cfg.Admins, p.Player.ID) &&
 		p.Method == identity.MethodMicrosoft
+}
+
+// Actor returns who acts with a token that holds account:manage.
+func (m *Manager) Actor(p *Pass) identity.Actor {
+	return identity.Actor{ID: p.Player.ID, Admin: m.IsAdmin(p)}
+}
+
+// RequirePlayerToken refuses a service's token.
+func (p *Pass) RequirePlayerToken() error {
+	if p.ServiceID == "" {
+		return nil
+	}
+	return identity.Errorf(identity.Forbidden, "player_token_required", "This needs a player token, and a service's token was sent.")
+}
+
+// RequireAudience refuses a token that was not made for the service. Without
+// one named, it accepts only tokens that no stranger's site has seen.
+func (p *Pass) RequireAudience(slug string, named bool) error {
+	switch {
+	case named && (slug == "" || slug != p.ServiceSlug):
+		return refused("The token was not issued for that service.")
+	case !named && p.ServiceID != "" && !p.Original:
+		return identity.Errorf(identity.Unproven, "service_required",
+			"This is a service's token. Check it with ?service= and your own slug, so that another site's token cannot pass.")
+	}
+	return nil
 }
 
 // Require returns an error unless the token holds scope.

@@ -52,7 +52,13 @@ func (m *memory) counter(subject string) *atomic.Uint32 {
 	return &m.counters[maphash.String(m.seed, subject)%stripes]
 }
 
-func (m *memory) subjects(p *Pass) uint32 { return m.counter(string(p.Player.ID)).Load() }
+func (m *memory) subjects(p *Pass) uint32 {
+	sum := m.counter(string(p.Player.ID)).Load()
+	if p.ServiceID != "" {
+		sum += m.counter(p.ServiceID).Load()
+	}
+	return sum
+}
 
 // stamp changes whenever something that p rests on does, since counters only rise.
 func (m *memory) stamp(p *Pass) uint32 { return m.epoch.Load() + m.subjects(p) }

@@ -1,6 +1,7 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -30,8 +31,9 @@ type Issued struct {
 // Mint signs an access token.
 func (m *Manager) Mint(l Lease, scopes identity.Scopes) (Issued, error) {
 	claims := token.Access{
-		Registered: token.Register(m.cfg.Origin, m.cfg.Origin, l.from, l.until),
+		Registered: token.Register(m.cfg.Origin, cmp.Or(l.ServiceSlug, m.cfg.Origin), l.from, l.until),
 		Subject:    l.Player.ID, SessionID: l.ID, Scope: scopes.String(), Username: l.Player.Name,
+		ClientID: l.ServiceSlug, ServiceID: l.ServiceID,
 	}
 	raw, err := m.ring.Sign(claims, l.from)
 	return Issued{Token: raw, Scopes: scopes, ExpiresIn: claims.ExpiresAt - claims.IssuedAt, ExpiresAt: time.Unix(claims.ExpiresAt, 0)}, err
@@ -40,33 +42,40 @@ func (m *Manager) Mint(l Lease, scopes identity.Scopes) (Issued, error) {
 // Renew extends the session of a player token by a token's life.
 func (m *Manager) Renew(ctx context.Context, p *Pass) (Lease, error) {
 	l := Lease{from: m.now()}
+	if err := p.RequirePlayerToken(); err != nil {
+		return l, err
+	}
 	err := m.db.Write(ctx, func(ctx context.Context, tx *store.Tx) (err error) {
 		if err := tx.LockPlayer(ctx, p.Player.ID); err != nil {
 			return err
 		}
-		l.Session, err = extend(ctx, tx, p.SessionID, l.from, TokenLife)
-		return err
+		if l.Session, err = live(ctx, tx, p.SessionID, l.from); err != nil {
+			return err
+		}
+		return extend(ctx, tx, &l.Session, l.from.Add(TokenLife))
 	})
 	l.until = l.ExpiresAt
 	return l, err
 }
 
-// extend makes a live session last for life from now, and returns it with the
-// player's present name. The caller holds the player's lock.
-func extend(ctx context.Context, tx *store.Tx, id string, now time.Time, life time.Duration) (identity.Session, error) {
-	s, live, err := tx.LiveSession(ctx, id, now)
+// live returns a session that has not ended, with the player's present name.
+// The caller holds the player's lock.
+func live(ctx context.Context, tx *store.Tx, id string, now time.Time) (identity.Session, error) {
+	s, isLive, err := tx.LiveSession(ctx, id, now)
 	if err != nil {
 		return s, err
 	}
-	if !live {
+	if !isLive {
 		return s, errEnded()
 	}
 	player, _, err := tx.Player(ctx, s.Player.ID)
-	if err != nil {
-		return s, err
-	}
-	s.Player.Name, s.ExpiresAt = player.Name, earlier(now.Add(life), s.CreatedAt.Add(longestSession))
-	return s, tx.ExtendSession(ctx, id, s.ExpiresAt)
+	s.Player.Name = player.Name
+	return s, err
+}
+
+func extend(ctx context.Context, tx *store.Tx, s *identity.Session, until time.Time) error {
+	s.ExpiresAt = earlier(until, s.CreatedAt.Add(longestSession))
+	return tx.ExtendSession(ctx, s.ID, s.ExpiresAt)
 }
 
 func earlier(a, b time.Time) time.Time {

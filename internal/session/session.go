@@ -1,11 +1,12 @@
 // Package session opens, checks, renews and ends sessions, and is the only
-// place that mints an access token. Call [New], keep [Manager.Watch] running,
-// then use [Manager.Open] and [Manager.Check].
+// place that mints an access token. Call [New], keep [Manager.Watch] and
+// [Manager.KeepTally] running, then use [Manager.Open] and [Manager.Check].
 package session
 
 import (
 	"context"
 	"log/slog"
+	"sync"
 	"time"
 
 	"irondoor/internal/config"
@@ -27,6 +28,8 @@ type Manager struct {
 	now    func() time.Time
 	log    *slog.Logger
 	memory *memory
+	tally  tally
+	saving sync.Mutex // so that a chart waits for counts on their way to disk
 }
 
 // New loads the keys into ring and returns a Manager.
@@ -81,6 +84,7 @@ func (m *Manager) Open(ctx context.Context, o Opening) (Lease, error) {
 	if err != nil {
 		return Lease{}, err
 	}
+	m.tally.add(string(s.Method), now)
 	m.log.LogAttrs(ctx, slog.LevelInfo, "signed in", slog.String("player", string(s.Player.ID)),
 		slog.String("name", s.Player.Name), slog.String("method", string(s.Method)), slog.String("ip", s.IP))
 	return Lease{Session: s, from: now, until: s.ExpiresAt}, nil

@@ -8,7 +8,9 @@ type Fact string
 // The facts.
 const (
 	FactPublicURL Fact = "public_url"
-	FactKind      Fact = "kind" // KindServer or KindSandbox
+	// FactScopes lets commands check permissions without the server's settings.
+	FactScopes Fact = "scopes"
+	FactKind   Fact = "kind" // KindServer or KindSandbox
 )
 
 // The kinds of database. Anyone can be anyone in a sandbox, so its keys and

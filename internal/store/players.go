@@ -4,6 +4,7 @@ import (
 	"context"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"irondoor/internal/identity"
 )
@@ -17,6 +18,19 @@ func playerColumns(p *identity.Player) []any {
 // Player returns a player, and whether they have ever signed in.
 func (r Reader) Player(ctx context.Context, id identity.UUID) (identity.Player, bool, error) {
 	return one(ctx, r, playerColumns, selectPlayers+`WHERE id = $1`, id)
+}
+
+// FindPlayers returns a page of the players whose name starts with prefix, in any case.
+func (r Reader) FindPlayers(ctx context.Context, prefix string, page Page) ([]identity.Player, string, error) {
+	prefix = strings.ToLower(prefix)
+	id, name, paging := strings.Cut(page.Cursor, "_")
+	if !paging {
+		id, name = "", prefix
+	}
+	players, err := all(ctx, r, playerColumns, selectPlayers+`WHERE (name_key, id) > ($1, $2) AND substr(name_key, 1, $3) = $4
+		ORDER BY name_key, id LIMIT $5`, name, id, utf8.RuneCountInString(prefix), prefix, page.Limit+1)
+	players, next := cut(players, page, func(p identity.Player) string { return string(p.ID) + "_" + strings.ToLower(p.Name) })
+	return players, next, err
 }
 
 // LockPlayer orders this transaction with every other that opens, extends or
@@ -51,17 +65,15 @@ func (tx *Tx) DeleteBan(ctx context.Context, id identity.UUID) (bool, error) {
 	return n > 0, err
 }
 
-// ErasePlayer deletes all that is stored of a player, except a ban.
+// ErasePlayer deletes all that is stored of a player, except what others wrote
+// about them: a ban, the admins' log, and services' lists.
 func (tx *Tx) ErasePlayer(ctx context.Context, id identity.UUID) error {
 	tx.change(Subject(id))
-	for _, statement := range []string{
+	return tx.runEach(ctx, string(id),
 		`DELETE FROM sessions WHERE player_id = $1`,
 		`DELETE FROM tickets WHERE player_id = $1`,
-		`DELETE FROM players WHERE id = $1`,
-	} {
-		if err := tx.run(ctx, statement, id); err != nil {
-			return err
-		}
-	}
-	return nil
+		`DELETE FROM grants WHERE player_id = $1`,
+		`UPDATE slugs SET owner_id = '`+string(identity.Erased)+`' WHERE owner_id = $1`,
+		`UPDATE audit SET actor_id = '`+string(identity.Erased)+`' WHERE actor_id = $1`,
+		`DELETE FROM players WHERE id = $1`)
 }

@@ -83,3 +83,11 @@ func (tx *Tx) Lock(ctx context.Context, name string) error {
 	}
 	return tx.run(ctx, `SELECT pg_advisory_xact_lock(hashtextextended($1, 0))`, "irondoor "+name)
 }
+
+// lockShared is Lock for transactions that need not wait for each other.
+func (tx *Tx) lockShared(ctx context.Context, name string) error {
+	if !tx.postgres {
+		return nil
+	}
+	return tx.run(ctx, `SELECT pg_advisory_xact_lock_shared(hashtextextended($1, 0))`, "irondoor "+name)
+}

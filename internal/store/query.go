@@ -65,6 +65,16 @@ func (tx *Tx) run(ctx context.Context, query string, args ...any) error {
 	return err
 }
 
+// runEach runs statements that take the same one argument.
+func (tx *Tx) runEach(ctx context.Context, arg string, statements ...string) error {
+	for _, statement := range statements {
+		if err := tx.run(ctx, statement, arg); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // bind turns arguments into what both engines store alike.
 func bind(args []any) []any {
 	for i, arg := range args {
@@ -117,6 +127,14 @@ func (w words[S, E]) Scan(value any) error {
 		*w.into = append(*w.into, E(word))
 	}
 	return nil
+}
+
+func joinWords[E ~string](list []E) string {
+	texts := make([]string, len(list))
+	for i, word := range list {
+		texts[i] = string(word)
+	}
+	return strings.Join(texts, " ")
 }
 
 // drain calls each for every row of a query's result.

@@ -9,24 +9,27 @@ import (
 
 const (
 	sessionFields = `id, player_id, player_name, method, scopes, created_at, expires_at, ended,
-		ip, user_agent, join_id, server_id`
+		ip, user_agent, join_id, server_id, service_id, service_slug, flow, auth_time, parent_id`
 	selectSessions = `SELECT ` + sessionFields + ` FROM sessions `
 	// endSessions leaves expired sessions alone, so that their history keeps its age.
 	endSessions = `UPDATE sessions SET ended = TRUE, expires_at = $1 WHERE NOT ended AND expires_at > $1 `
+	// ofService repeats the condition of its index, or SQLite would not use it.
+	ofService = `AND service_id = $2 AND service_id <> '' `
 )
 
 func sessionColumns(s *identity.Session) []any {
 	return []any{
 		&s.ID, &s.Player.ID, &s.Player.Name, &s.Method, wordsInto(&s.Scopes), millis{&s.CreatedAt}, millis{&s.ExpiresAt}, &s.Ended,
-		&s.IP, &s.UserAgent, &s.JoinID, &s.ServerID,
+		&s.IP, &s.UserAgent, &s.JoinID, &s.ServerID, &s.ServiceID, &s.ServiceSlug, &s.Flow, millis{&s.AuthTime}, &s.ParentID,
 	}
 }
 
 // InsertSession stores a new session.
 func (tx *Tx) InsertSession(ctx context.Context, s identity.Session) error {
-	return tx.run(ctx, `INSERT INTO sessions (`+sessionFields+`) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)`,
+	return tx.run(ctx, `INSERT INTO sessions (`+sessionFields+`)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17)`,
 		s.ID, s.Player.ID, s.Player.Name, s.Method, s.Scopes, s.CreatedAt, s.ExpiresAt, s.Ended,
-		s.IP, s.UserAgent, s.JoinID, s.ServerID)
+		s.IP, s.UserAgent, s.JoinID, s.ServerID, s.ServiceID, s.ServiceSlug, s.Flow, s.AuthTime, s.ParentID)
 }
 
 // Standing is the little that a token check needs to know of a session.
@@ -75,15 +78,32 @@ func (tx *Tx) ExtendSession(ctx context.Context, id string, expiresAt time.Time)
 	return tx.run(ctx, `UPDATE sessions SET expires_at = $1 WHERE id = $2 AND NOT ended`, expiresAt, id)
 }
 
-// EndSession ends one of a player's sessions, and reports whether it was live.
+// EndSession ends one of a player's sessions with those that it bought, and
+// reports whether it was live.
 func (tx *Tx) EndSession(ctx context.Context, player identity.UUID, id string, now time.Time) (bool, error) {
-	n, err := tx.end(ctx, Subject(player), endSessions+`AND player_id = $2 AND id = $3`, now, player, id)
+	if id == "" { // which is every sign-in's parent_id
+		return false, nil
+	}
+	n, err := tx.end(ctx, Subject(player), endSessions+`AND player_id = $2 AND (id = $3 OR parent_id = $3)`, now, player, id)
 	return n > 0, err
 }
 
 // EndPlayerSessions ends all of a player's sessions, and returns their number.
 func (tx *Tx) EndPlayerSessions(ctx context.Context, player identity.UUID, now time.Time) (int64, error) {
 	return tx.end(ctx, Subject(player), endSessions+`AND player_id = $2`, now, player)
+}
+
+// EndServiceSessions ends all of a service's sessions.
+func (tx *Tx) EndServiceSessions(ctx context.Context, serviceID string, now time.Time) error {
+	_, err := tx.end(ctx, Subject(serviceID), endSessions+ofService, now, serviceID)
+	return err
+}
+
+// EndUnlistedSessions ends a service's sessions of players who are not on its list.
+func (tx *Tx) EndUnlistedSessions(ctx context.Context, serviceID string, now time.Time) error {
+	_, err := tx.end(ctx, Subject(serviceID), endSessions+ofService+`AND NOT EXISTS
+		(SELECT 1 FROM allowed_players a WHERE a.service_id = $2 AND a.player_id = sessions.player_id)`, now, serviceID)
+	return err
 }
 
 // EndEverySession signs everyone out.

@@ -27,6 +27,8 @@ type Access struct {
 	SessionID string        `json:"sid"`
 	Scope     string        `json:"scope"`
 	Username  string        `json:"preferred_username"`
+	ClientID  string        `json:"client_id,omitempty"` // a service's slug
+	ServiceID string        `json:"service_id,omitempty"`
 }
 
 // Join is the claims of a join token: what the caller asked for, none of it proven.

@@ -37,6 +37,7 @@ func OfPlayer(p identity.Player) Player {
 type Session struct {
 	ID          string          `json:"id" jsonschema:"The sid of its tokens."`
 	Method      identity.Method `json:"method" jsonschema:"join, certificate, microsoft or game_code."`
+	Service     string          `json:"service,omitempty" jsonschema:"The slug, if this is a grant to a service."`
 	Scopes      []string        `json:"scopes"`
 	CreatedAt   string          `json:"createdAt"`
 	ExpiresAt   string          `json:"expiresAt"`
@@ -53,6 +54,6 @@ type Session struct {
 func OfSession(s identity.Session) Session {
 	return Session{
 		ID: s.ID, Method: s.Method, Scopes: s.Scopes, CreatedAt: Time(s.CreatedAt), ExpiresAt: Time(s.ExpiresAt), Ended: s.Ended,
-		IP: s.IP, UserAgent: s.UserAgent, ProfileName: s.Player.Name, JoinID: s.JoinID, ServerID: s.ServerID,
+		IP: s.IP, UserAgent: s.UserAgent, ProfileName: s.Player.Name, JoinID: s.JoinID, ServerID: s.ServerID, Service: s.ServiceSlug,
 	}
 }

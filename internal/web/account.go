@@ -44,12 +44,16 @@ func (wb *Web) addAccount() {
 		return wb.leave(v, "ended-all", wb.Sessions.EndAll(v.Context(), v.pass.Player.ID))
 	})
 	wb.private("POST /dash/sessions/{id}/end", func(v visit) error { return wb.endSession(v, v.PathValue("id")) })
+	wb.private("POST /dash/grants/{slug}/withdraw", func(v visit) error {
+		return wb.after(v, wb.Registry.Withdraw(v.Context(), v.pass.Player.ID, v.PathValue("slug")), accountPath, "withdrawn")
+	})
 	wb.private("POST /dash/signout", func(v visit) error { return wb.endSession(v, v.pass.SessionID) })
 }
 
 type accountView struct {
 	Sessions []identity.Session
 	Current  string
+	Grants   []identity.Grant
 	Pager    pager
 }
 
@@ -58,8 +62,12 @@ func (wb *Web) accountPage(v visit) error {
 	if err != nil {
 		return err
 	}
+	grants, err := wb.DB.Grants(v.Context(), v.pass.Player.ID)
+	if err != nil {
+		return err
+	}
 	return show(wb, v, frame{Template: "account", Title: "Your account", Section: "account"},
-		accountView{Sessions: sessions, Current: v.pass.SessionID, Pager: v.pager(next)})
+		accountView{Sessions: sessions, Current: v.pass.SessionID, Pager: v.pager(next), Grants: grants})
 }
 
 func (wb *Web) export(v visit) error {
@@ -89,4 +97,12 @@ func (wb *Web) leave(v visit, done string, err error) error {
 	}
 	wb.cookies.Clear(v.w)
 	return wb.goTo(v.w, signInPath("", "done", done))
+}
+
+// after follows a change with a page that says that it is done, unless it failed.
+func (wb *Web) after(v visit, err error, path, done string) error {
+	if err != nil {
+		return err
+	}
+	return wb.goTo(v.w, path+"?done="+done)
 }

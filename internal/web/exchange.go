@@ -21,7 +21,7 @@ func (wb *Web) exchange(w http.ResponseWriter, r *http.Request) error {
 	to := signin.Destination{URL: wb.Config.Platforms[r.URL.Query().Get("platform")]}
 	lease, scopes, err := wb.renew(w, r)
 	switch {
-	case identity.Is(err, identity.Unproven):
+	case identity.Is(err, identity.Unproven) || identity.Is(err, identity.Forbidden): // the latter for a service's token
 		return wb.startMicrosoft(w, r, to)
 	case err != nil:
 		return err

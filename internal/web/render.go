@@ -30,14 +30,14 @@ type pages struct {
 	version string // of the static files
 }
 
-func loadPages() *pages {
+func loadPages(catalogue identity.Catalogue) *pages {
 	p := &pages{byName: map[string]*template.Template{}}
 	assets, _ := fs.Glob(files, "static/*") // the pattern is constant
 	for _, asset := range assets {
 		content, _ := files.ReadFile(asset)
 		p.version = identity.Digest(p.version, string(content))[:10]
 	}
-	layout := template.Must(template.New("_layout.html").Funcs(templateFuncs(p.version)).ParseFS(files, "templates/_*.html"))
+	layout := template.Must(template.New("_layout.html").Funcs(templateFuncs(p.version, catalogue)).ParseFS(files, "templates/_*.html"))
 	names, _ := fs.Glob(files, "templates/[a-z]*.html")
 	for _, name := range names {
 		p.byName[strings.TrimSuffix(path.Base(name), ".html")] = template.Must(template.Must(layout.Clone()).ParseFS(files, name))

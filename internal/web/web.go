@@ -11,8 +11,10 @@ import (
 	"irondoor/internal/config"
 	"irondoor/internal/httpkit"
 	"irondoor/internal/identity"
+	"irondoor/internal/registry"
 	"irondoor/internal/session"
 	"irondoor/internal/signin"
+	"irondoor/internal/store"
 )
 
 // Web serves the pages.
@@ -22,6 +24,8 @@ type Web struct {
 	Sessions *session.Manager
 	Browsers *signin.Browsers
 	Accounts *account.Desk
+	Registry *registry.Registry
+	DB       *store.DB
 	Sandbox  bool // labels every page
 
 	cookies httpkit.Cookies
@@ -30,10 +34,13 @@ type Web struct {
 
 // Register adds every route to the router.
 func (wb *Web) Register() {
-	wb.cookies, wb.pages = httpkit.NewCookies(wb.Config), loadPages()
+	wb.cookies, wb.pages = httpkit.NewCookies(wb.Config), loadPages(wb.Config.Catalogue)
 	wb.addAssets()
 	wb.addSignIn()
 	wb.addAccount()
+	wb.addConsent()
+	wb.addServices()
+	wb.addAdmin()
 	wb.Router.HandleUnknown(wb.door(), config.DashPath+"/")
 }
 
@@ -90,27 +97,29 @@ type visit struct {
 	form url.Values // of a POST
 }
 
-// private adds a page that needs Dash's cookie. A browser without it signs in
-// first, and comes back.
-func (wb *Web) private(route string, handler func(visit) error) {
-	wb.open(route, func(w http.ResponseWriter, r *http.Request) error {
+// private adds a page that needs Dash's cookie.
+func (wb *Web) private(route string, handler func(visit) error) { wb.open(route, wb.signedIn(handler)) }
+
+// signedIn sends a browser without Dash's cookie to sign in first, and come back.
+func (wb *Web) signedIn(handler func(visit) error) httpkit.Handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
 		pass, err := wb.visitor(r)
 		if err != nil {
 			return err
 		}
 		v := visit{Request: r, w: w, pass: pass}
 		switch {
-		case pass == nil && r.Method == http.MethodPost:
+		case pass == nil && r.Method == http.MethodPost && r.URL.RawQuery == "": // only consent pages post to themselves
 			return wb.goTo(w, signInPath(""))
 		case pass == nil:
 			return wb.goTo(w, signInPath(r.URL.RequestURI()))
 		case r.Method == http.MethodPost:
-			if v.form, err = httpkit.ReadForm(w, r); err != nil {
+			if v.form, err = readForm(w, r); err != nil {
 				return err
 			}
 		}
 		return handler(v)
-	})
+	}
 }
 
 // visitor returns who is signed in to Dash, or nil.

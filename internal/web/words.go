@@ -9,14 +9,16 @@ import (
 	"irondoor/internal/view"
 )
 
-func templateFuncs(version string) template.FuncMap {
+func templateFuncs(version string, catalogue identity.Catalogue) template.FuncMap {
 	return template.FuncMap{
-		"asset":  func(name string) string { return "/dash/static/" + name + "?v=" + version },
-		"face":   func(id identity.UUID) string { return "/v1/players/" + string(id) + "/face.png" },
-		"iso":    view.Time,
-		"when":   func(t time.Time) string { return t.UTC().Format("2 Jan 2006, 15:04 UTC") },
-		"method": methodName,
-		"client": clientName,
+		"asset":      func(name string) string { return "/dash/static/" + name + "?v=" + version },
+		"face":       func(id identity.UUID) string { return "/v1/players/" + string(id) + "/face.png" },
+		"iso":        view.Time,
+		"when":       func(t time.Time) string { return t.UTC().Format("2 Jan 2006, 15:04 UTC") },
+		"method":     methodName,
+		"client":     clientName,
+		"permission": catalogue.Describe,
+		"action":     actionName,
 	}
 }
 
@@ -28,6 +30,12 @@ func notice(key string) string {
 		"ended-all":  "All your sessions have ended.",
 		"signed-out": "You are signed out.",
 		"erased":     "Your data here is deleted.",
+		"withdrawn":  "That service is disconnected, and its sessions have ended.",
+		"saved":      "Saved.",
+		"deleted":    "The service is deleted.",
+		"banned":     "The player is banned, and their sessions have ended.",
+		"unbanned":   "The ban is lifted.",
+		"kicked":     "The player's sessions have ended.",
 	}[key]
 }
 
@@ -59,4 +67,19 @@ func clientName(agent string) string {
 		return browser + " on " + system
 	}
 	return agent
+}
+
+func actionName(a identity.Action) string {
+	return map[identity.Action]string{
+		identity.PlayerBanned:    "Banned",
+		identity.PlayerUnbanned:  "Unbanned",
+		identity.PlayerSignedOut: "Ended the sessions of",
+		identity.ServiceCreated:  "Created",
+		identity.ServiceChanged:  "Changed",
+		identity.ServiceDeleted:  "Deleted",
+		identity.ServiceRekeyed:  "Made a new secret for",
+		identity.ServiceVerified: "Set the verification of",
+		identity.ServiceDisabled: "Disabled",
+		identity.ServiceEnabled:  "Enabled",
+	}[a]
 }

@@ -32,19 +32,25 @@ CREATE TABLE bans (
 
 -- Ending a session sets ended, and moves expires_at to that moment.
 CREATE TABLE sessions (
-    id          TEXT PRIMARY KEY,
-    player_id   TEXT NOT NULL,
-    player_name TEXT NOT NULL,
-    method      TEXT NOT NULL,
-    scopes      TEXT NOT NULL,
-    created_at  BIGINT NOT NULL,
-    expires_at  BIGINT NOT NULL,
-    ended       BOOLEAN NOT NULL,
-    ip          TEXT NOT NULL,
-    user_agent  TEXT NOT NULL,
-    join_id     TEXT NOT NULL,
-    server_id   TEXT NOT NULL
+    id           TEXT PRIMARY KEY,
+    player_id    TEXT NOT NULL,
+    player_name  TEXT NOT NULL,
+    method       TEXT NOT NULL,
+    scopes       TEXT NOT NULL,
+    created_at   BIGINT NOT NULL,
+    expires_at   BIGINT NOT NULL,
+    ended        BOOLEAN NOT NULL,
+    ip           TEXT NOT NULL,
+    user_agent   TEXT NOT NULL,
+    join_id      TEXT NOT NULL,
+    server_id    TEXT NOT NULL,
+    service_id   TEXT NOT NULL,
+    service_slug TEXT NOT NULL,
+    flow         TEXT NOT NULL,
+    auth_time    BIGINT NOT NULL,
+    parent_id    TEXT NOT NULL
 );
+CREATE INDEX sessions_by_service ON sessions (service_id) WHERE service_id <> '';
 CREATE INDEX sessions_by_player ON sessions (player_id, created_at, id);
 CREATE INDEX sessions_by_expiry ON sessions (expires_at);
 
@@ -63,6 +69,71 @@ CREATE TABLE tickets (
     expires_at BIGINT NOT NULL
 );
 CREATE INDEX tickets_by_player ON tickets (player_id);
+
+-- Lists in one column are separated by spaces. The operator's services have no owner_id.
+CREATE TABLE services (
+    id            TEXT PRIMARY KEY,
+    slug          TEXT NOT NULL UNIQUE,
+    owner_id      TEXT NOT NULL,
+    name          TEXT NOT NULL,
+    description   TEXT NOT NULL,
+    redirect_urls TEXT NOT NULL,
+    permissions   TEXT NOT NULL,
+    flows         TEXT NOT NULL,
+    is_public     BOOLEAN NOT NULL,
+    access        TEXT NOT NULL,
+    trust_email   BOOLEAN NOT NULL,
+    disabled      BOOLEAN NOT NULL,
+    level         TEXT NOT NULL,
+    secret_hash   TEXT NOT NULL,
+    created_at    BIGINT NOT NULL
+);
+CREATE INDEX services_by_owner ON services (owner_id, slug);
+
+-- Outlives a service, so that links to its slug never lead to another owner.
+CREATE TABLE slugs (
+    slug     TEXT PRIMARY KEY,
+    owner_id TEXT NOT NULL
+);
+CREATE INDEX slugs_by_owner ON slugs (owner_id);
+
+CREATE TABLE allowed_players (
+    service_id TEXT NOT NULL,
+    player_id  TEXT NOT NULL,
+    place      BIGINT NOT NULL,
+    PRIMARY KEY (service_id, player_id)
+);
+
+CREATE TABLE grants (
+    player_id  TEXT NOT NULL,
+    service_id TEXT NOT NULL,
+    scopes     TEXT NOT NULL,
+    created_at BIGINT NOT NULL,
+    PRIMARY KEY (player_id, service_id)
+);
+CREATE INDEX grants_by_service ON grants (service_id);
+
+-- The subject is a player's UUID or a service's slug.
+CREATE TABLE audit (
+    id         TEXT PRIMARY KEY,
+    created_at BIGINT NOT NULL,
+    actor_id   TEXT NOT NULL,
+    action     TEXT NOT NULL,
+    subject    TEXT NOT NULL,
+    detail     TEXT NOT NULL
+);
+CREATE INDEX audit_by_time ON audit (created_at, id);
+CREATE INDEX audit_by_actor ON audit (actor_id);
+CREATE INDEX audit_by_subject ON audit (subject);
+
+-- Sign-ins for the charts. A series is a method or a service's id, and day is
+-- the day's first moment in UTC.
+CREATE TABLE tallies (
+    series TEXT NOT NULL,
+    day    BIGINT NOT NULL,
+    total  BIGINT NOT NULL,
+    PRIMARY KEY (series, day)
+);
 
 -- What each replica must forget. Numbers come from change_counter, whose row
 -- lock makes them commit in order and without gaps.

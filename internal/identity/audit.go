@@ -1,0 +1,59 @@
+package identity
+
+import "time"
+
+// Erased stands where the UUID of a player who has erased their account stood.
+const Erased UUID = "erased"
+
+// Actor is whoever makes a change.
+type Actor struct {
+	ID    UUID // empty for the shell
+	Admin bool
+}
+
+// Shell is the operator at the command line.
+func Shell() Actor { return Actor{Admin: true} }
+
+// RequireAdmin refuses anyone else.
+func (a Actor) RequireAdmin() error {
+	if a.Admin {
+		return nil
+	}
+	return Errorf(Forbidden, "admin_required", "Only an admin can do this. Admins are listed in IRONDOOR_ADMINS, and sign in with Microsoft.")
+}
+
+// Action is a kind of entry in the audit log.
+type Action string
+
+// The actions.
+const (
+	PlayerBanned    Action = "player.banned"
+	PlayerUnbanned  Action = "player.unbanned"
+	PlayerSignedOut Action = "player.signed_out"
+	ServiceCreated  Action = "service.created"
+	ServiceChanged  Action = "service.changed"
+	ServiceDeleted  Action = "service.deleted"
+	ServiceRekeyed  Action = "service.secret"
+	ServiceVerified Action = "service.verification"
+	ServiceDisabled Action = "service.disabled"
+	ServiceEnabled  Action = "service.enabled"
+)
+
+// AuditEntry records an admin's act, or a change to a service.
+type AuditEntry struct {
+	ID      string
+	At      time.Time
+	ActorID UUID
+	Action  Action
+	Subject string // a player's UUID or a service's slug
+	Detail  string
+
+	// The players' present names, where they are known.
+	ActorName   string
+	SubjectName string
+}
+
+// AboutPlayer reports whether the subject is a player.
+func (e AuditEntry) AboutPlayer() bool {
+	return e.Action == PlayerBanned || e.Action == PlayerUnbanned || e.Action == PlayerSignedOut
+}

@@ -1,0 +1,168 @@
+package registry
+
+import (
+	"cmp"
+	"context"
+
+	"irondoor/internal/identity"
+	"irondoor/internal/session"
+	"irondoor/internal/store"
+)
+
+// Request is a service's wish to know a player, whose redirect has been matched.
+type Request struct {
+	Service  identity.Service
+	Flow     identity.Flow
+	Redirect string // empty in the device flow
+	Scopes   identity.Scopes
+}
+
+// Find returns the service of a slug, to anyone.
+func (g *Registry) Find(ctx context.Context, slug string) (identity.Service, error) {
+	s, found, err := g.DB.Service(ctx, slug)
+	if err == nil && !found {
+		err = errUnknown(slug)
+	}
+	return s, err
+}
+
+// Match returns the service if redirect is one of its own. Only then may a
+// browser be sent there, be it with an error.
+func (g *Registry) Match(ctx context.Context, slug, redirect string) (identity.Service, error) {
+	s, err := g.Find(ctx, slug)
+	switch {
+	case err != nil:
+		return s, err
+	case s.Disabled:
+		return s, errDisabled(s)
+	case !matches(s.RedirectURLs, redirect):
+		return s, identity.Errorf(identity.Invalid, "invalid_redirect",
+			"The redirect URL is not one that %s has registered. It must match exactly, apart from the port on loopback.", s.Name)
+	}
+	return s, nil
+}
+
+// Exchange checks the start of the fragment flow, which asks for all of a
+// service's permissions.
+func (g *Registry) Exchange(ctx context.Context, slug, redirect string) (Request, error) {
+	switch {
+	case slug == "":
+		return Request{}, identity.BadRequest("The parameter service is required.")
+	case redirect == "":
+		return Request{}, identity.BadRequest("The parameter redirect is required.")
+	}
+	s, err := g.Match(ctx, slug, redirect)
+	if err != nil {
+		return Request{}, err
+	}
+	return Request{Service: s, Flow: identity.FlowFragment, Redirect: redirect, Scopes: s.Permissions}, refuseFlow(s, identity.FlowFragment)
+}
+
+func errDisabled(s identity.Service) error {
+	return identity.Errorf(identity.Forbidden, "service_disabled", "The admins of this server have disabled %s.", s.Name)
+}
+
+func refuseFlow(s identity.Service, flow identity.Flow) error {
+	if s.Uses(flow) {
+		return nil
+	}
+	return identity.Errorf(identity.Forbidden, "flow_not_allowed", "The %s flow is switched off for %s. Its owner can add it to the service's flows.", flow, s.Name)
+}
+
+// admit checks a player's right to a service as it is now.
+func admit(ctx context.Context, r store.Reader, req Request, player identity.UUID) error {
+	s, found, err := r.Service(ctx, req.Service.Slug)
+	switch {
+	case err != nil:
+		return err
+	case !found || s.ID != req.Service.ID:
+		return errUnknown(req.Service.Slug)
+	case s.Disabled:
+		return errDisabled(s)
+	case !s.Permissions.Covers(req.Scopes.Without(identity.OpenIDScopes()...)):
+		return identity.Errorf(identity.Forbidden, "insufficient_scope", "The permissions of %s have changed. Start again.", s.Name)
+	case s.Access == identity.AccessListed:
+		if listed, err := r.IsAllowed(ctx, s.ID, player); !listed {
+			return cmp.Or[error](err, identity.Errorf(identity.Forbidden, "not_listed",
+				"%s is for members only, and your account is not on its list. Ask whoever runs it to add you.", s.Name))
+		}
+	}
+	return refuseFlow(s, req.Flow)
+}
+
+// admitHeld is admit for a write, which no change to the service can overtake.
+func admitHeld(ctx context.Context, tx *store.Tx, req Request, player identity.UUID) error {
+	if err := tx.HoldService(ctx, req.Service.Slug); err != nil {
+		return err
+	}
+	return admit(ctx, tx.Reader, req, player)
+}
+
+// refuseEscalation keeps a token from buying more than it holds.
+func refuseEscalation(pass *session.Pass, req Request) error {
+	if lacking := req.Scopes.Without(identity.OpenIDScopes()...).Without(pass.Scopes...); len(lacking) > 0 {
+		return identity.Errorf(identity.Forbidden, "insufficient_scope",
+			"%s needs the scopes %s, which this sign-in lacks. Sign in again, with them.", req.Service.Name, lacking)
+	}
+	return nil
+}
+
+// Consented checks that the player may use the service, and reports whether an
+// earlier consent covers the request.
+func (g *Registry) Consented(ctx context.Context, pass *session.Pass, req Request) (bool, error) {
+	if err := cmp.Or(refuseEscalation(pass, req), admit(ctx, g.DB.Reader, req, pass.Player.ID)); err != nil {
+		return false, err
+	}
+	// Any program on the player's machine can pose as these (RFC 8252 §8.6).
+	if _, loopback := withoutLoopbackPort(req.Redirect); loopback || req.Service.Public || req.Flow == identity.FlowDevice {
+		return false, nil
+	}
+	granted, found, err := g.DB.GrantedScopes(ctx, pass.Player.ID, req.Service.ID)
+	return found && granted.Covers(req.Scopes), err
+}
+
+// Issue ends the fragment flow with a service token. A token with
+// account:manage speaks for the player, and records their consent. Any other,
+// such as a mod's, has not asked them, so it serves only the operator's own services.
+func (g *Registry) Issue(ctx context.Context, pass *session.Pass, req Request, from identity.Client) (session.Issued, error) {
+	if err := cmp.Or(pass.RequirePlayerToken(), refuseEscalation(pass, req)); err != nil {
+		return session.Issued{}, err
+	}
+	consents := pass.Scopes.Has(identity.ScopeAccountManage)
+	if !consents && req.Service.Level != identity.LevelOriginal {
+		return session.Issued{}, identity.Errorf(identity.Forbidden, "consent_required",
+			"Only the player can allow %s, on the consent page. Send them to /v1/auth/service/exchange.", req.Service.Name)
+	}
+	lease, err := g.Sessions.Grant(ctx, session.Granting{
+		Player: pass.Player.ID, SignIn: pass.SessionID, Service: req.Service, Flow: req.Flow, Scopes: req.Scopes, Client: from,
+		Tied: !consents, Life: session.TokenLife, TokenLife: session.TokenLife,
+		Decide: func(ctx context.Context, tx *store.Tx, _ identity.Session) error {
+			if err := admitHeld(ctx, tx, req, pass.Player.ID); err != nil || !consents {
+				return err
+			}
+			return tx.AddGrant(ctx, pass.Player.ID, req.Service.ID, req.Scopes, g.Now())
+		},
+	})
+	if err != nil {
+		return session.Issued{}, err
+	}
+	return g.Sessions.Mint(lease, lease.Scopes)
+}
+
+// Withdraw takes a consent back, and ends the player's sessions at the service.
+func (g *Registry) Withdraw(ctx context.Context, player identity.UUID, slug string) error {
+	s, err := g.Find(ctx, slug)
+	if err != nil {
+		return err
+	}
+	return g.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
+		if err := tx.LockPlayer(ctx, player); err != nil {
+			return err
+		}
+		had, err := tx.WithdrawGrant(ctx, player, s.ID, g.Now())
+		if err == nil && !had {
+			return identity.Errorf(identity.NotFound, "not_found", "You have given no consent to %s.", s.Name)
+		}
+		return err
+	})
+}

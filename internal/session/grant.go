@@ -1,0 +1,63 @@
+package session
+
+import (
+	"context"
+	"log/slog"
+	"time"
+
+	"irondoor/internal/identity"
+	"irondoor/internal/store"
+)
+
+// Granting is a signed-in player's permission for a service.
+type Granting struct {
+	Player  identity.UUID
+	SignIn  string // the session that gave it, which must still be live
+	Service identity.Service
+	Flow    identity.Flow
+	Scopes  identity.Scopes
+	Client  identity.Client
+	// Tied makes the new session end with SignIn.
+	Tied bool
+	// Life is the new session's, and TokenLife its first token's.
+	Life, TokenLife time.Duration
+	// Decide runs in the transaction. It checks the player's right to the new
+	// session, and spends whatever buys it.
+	Decide func(context.Context, *store.Tx, identity.Session) error
+}
+
+// Grant opens a session at a service.
+func (m *Manager) Grant(ctx context.Context, g Granting) (Lease, error) {
+	now := m.now()
+	s := identity.Session{
+		ID: identity.NewID(), Scopes: g.Scopes, CreatedAt: now, ExpiresAt: now.Add(g.Life),
+		IP: g.Client.IP.String(), UserAgent: g.Client.UserAgent, ServiceID: g.Service.ID, ServiceSlug: g.Service.Slug, Flow: g.Flow,
+	}
+	err := m.db.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
+		if err := tx.LockPlayer(ctx, g.Player); err != nil {
+			return err
+		}
+		signIn, err := live(ctx, tx, g.SignIn, now)
+		if err != nil {
+			return err
+		}
+		s.Player, s.Method, s.AuthTime = signIn.Player, signIn.Method, signIn.CreatedAt
+		if g.Tied { // this is an exchange, which extends the sign-in
+			if err := extend(ctx, tx, &signIn, now.Add(g.Life)); err != nil {
+				return err
+			}
+			s.ParentID, s.ExpiresAt = signIn.ID, signIn.ExpiresAt
+		}
+		if err := g.Decide(ctx, tx, s); err != nil {
+			return err
+		}
+		return tx.InsertSession(ctx, s)
+	})
+	if err != nil {
+		return Lease{}, err
+	}
+	m.tally.add(s.ServiceID, now)
+	m.log.LogAttrs(ctx, slog.LevelInfo, "signed in to a service", slog.String("player", string(s.Player.ID)),
+		slog.String("service", s.ServiceSlug), slog.String("flow", string(s.Flow)))
+	return Lease{Session: s, from: now, until: earlier(s.ExpiresAt, now.Add(g.TokenLife))}, nil
+}

@@ -1,0 +1,146 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+
+	"irondoor/internal/identity"
+)
+
+const (
+	serviceFields = `s.id, s.slug, s.owner_id, s.name, s.description, s.redirect_urls, s.permissions, s.flows,
+		s.is_public, s.access, s.trust_email, s.disabled, s.level, s.secret_hash, s.created_at`
+	selectServices = `SELECT ` + serviceFields + ` FROM services s `
+)
+
+func serviceColumns(s *identity.Service) []any {
+	return []any{
+		&s.ID, &s.Slug, &s.OwnerID, &s.Name, &s.Description, wordsInto(&s.RedirectURLs), wordsInto(&s.Permissions), wordsInto(&s.Flows),
+		&s.Public, &s.Access, &s.TrustEmail, &s.Disabled, &s.Level, &s.SecretHash, millis{&s.CreatedAt},
+	}
+}
+
+// Service returns a service whoever owns it, and whether it exists.
+func (r Reader) Service(ctx context.Context, slug string) (identity.Service, bool, error) {
+	return one(ctx, r, serviceColumns, selectServices+`WHERE slug = $1`, slug)
+}
+
+// ManagedService returns a service if the actor owns it or is an admin.
+func (r Reader) ManagedService(ctx context.Context, by identity.Actor, slug string) (identity.Service, bool, error) {
+	return one(ctx, r, serviceColumns, selectServices+`WHERE slug = $1 AND (owner_id = $2 OR $3)`, slug, by.ID, by.Admin)
+}
+
+// ManagedServices returns a page of the actor's services, or of all for an admin.
+func (r Reader) ManagedServices(ctx context.Context, by identity.Actor, page Page) ([]identity.Service, string, error) {
+	query, args := `WHERE slug > $1 AND owner_id = $3 ORDER BY slug LIMIT $2`, []any{page.Cursor, page.Limit + 1, by.ID}
+	if by.Admin {
+		query, args = `WHERE slug > $1 ORDER BY slug LIMIT $2`, args[:2]
+	}
+	services, err := all(ctx, r, serviceColumns, selectServices+query, args...)
+	services, next := cut(services, page, func(s identity.Service) string { return s.Slug })
+	return services, next, err
+}
+
+// ManagedServicesInFull is ManagedServices with each one's list of players.
+func (r Reader) ManagedServicesInFull(ctx context.Context, by identity.Actor, page Page) ([]identity.Service, string, error) {
+	services, next, err := r.ManagedServices(ctx, by, page)
+	for i := 0; i < len(services) && err == nil; i++ {
+		services[i].AllowedPlayers, err = r.AllowedPlayers(ctx, services[i].ID)
+	}
+	return services, next, err
+}
+
+// CountServices returns how many services a player owns.
+func (r Reader) CountServices(ctx context.Context, owner identity.UUID) (int64, error) {
+	return r.count(ctx, `SELECT COUNT(*) FROM services WHERE owner_id = $1`, owner)
+}
+
+// IsOriginal reports whether a service is the operator's own.
+func (r Reader) IsOriginal(ctx context.Context, id string) (bool, error) {
+	return r.exists(ctx, `SELECT 1 FROM services WHERE id = $1 AND level = $2`, id, identity.LevelOriginal)
+}
+
+// LockService orders a change to a service with other changes, and with grants.
+// A transaction that also locks a player does that first.
+func (tx *Tx) LockService(ctx context.Context, slug string) error {
+	return tx.Lock(ctx, "service "+slug)
+}
+
+// HoldService keeps a service as it is until the transaction ends.
+func (tx *Tx) HoldService(ctx context.Context, slug string) error {
+	return tx.lockShared(ctx, "service "+slug)
+}
+
+// ClaimSlug reports whether slug is free for owner, and if so keeps it theirs for good.
+func (tx *Tx) ClaimSlug(ctx context.Context, slug string, owner identity.UUID) (bool, error) {
+	if err := tx.run(ctx, `INSERT INTO slugs (slug, owner_id) VALUES ($1, $2) ON CONFLICT DO NOTHING`, slug, owner); err != nil {
+		return false, err
+	}
+	return tx.exists(ctx, `SELECT 1 FROM slugs WHERE slug = $1 AND owner_id = $2
+		AND NOT EXISTS (SELECT 1 FROM services WHERE slug = $1)`, slug, owner)
+}
+
+// RetireSlug takes a slug from its owner too.
+func (tx *Tx) RetireSlug(ctx context.Context, slug string) error {
+	return tx.run(ctx, `UPDATE slugs SET owner_id = $1 WHERE slug = $2`, identity.Erased, slug)
+}
+
+// PutService stores a service, but not its list of players.
+func (tx *Tx) PutService(ctx context.Context, s identity.Service) error {
+	tx.change(Subject(s.ID))
+	return tx.run(ctx, `INSERT INTO services (id, slug, owner_id, name, description, redirect_urls, permissions, flows,
+			is_public, access, trust_email, disabled, level, secret_hash, created_at)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15)
+		ON CONFLICT (id) DO UPDATE SET name = $4, description = $5, redirect_urls = $6, permissions = $7, flows = $8,
+			is_public = $9, access = $10, trust_email = $11, disabled = $12, level = $13, secret_hash = $14`,
+		s.ID, s.Slug, s.OwnerID, s.Name, s.Description, joinWords(s.RedirectURLs), s.Permissions, joinWords(s.Flows),
+		s.Public, s.Access, s.TrustEmail, s.Disabled, s.Level, s.SecretHash, s.CreatedAt)
+}
+
+// DeleteService deletes a service and what hangs on it, except its sessions.
+func (tx *Tx) DeleteService(ctx context.Context, id string) error {
+	return tx.runEach(ctx, id,
+		`DELETE FROM allowed_players WHERE service_id = $1`,
+		`DELETE FROM grants WHERE service_id = $1`,
+		`DELETE FROM tallies WHERE series = $1`,
+		`DELETE FROM services WHERE id = $1`)
+}
+
+// AllowedPlayers returns a service's list, in the order in which it was given.
+func (r Reader) AllowedPlayers(ctx context.Context, serviceID string) ([]identity.UUID, error) {
+	return all(ctx, r, single[identity.UUID], `SELECT player_id FROM allowed_players WHERE service_id = $1 ORDER BY place`, serviceID)
+}
+
+// IsAllowed reports whether a player is on a service's list.
+func (r Reader) IsAllowed(ctx context.Context, serviceID string, player identity.UUID) (bool, error) {
+	return r.exists(ctx, `SELECT 1 FROM allowed_players WHERE service_id = $1 AND player_id = $2`, serviceID, player)
+}
+
+// SetAllowedPlayers replaces a service's list.
+func (tx *Tx) SetAllowedPlayers(ctx context.Context, serviceID string, players []identity.UUID) error {
+	if err := tx.run(ctx, `DELETE FROM allowed_players WHERE service_id = $1`, serviceID); err != nil {
+		return err
+	}
+	// Many rows a statement spare round trips. The last is padded with repeats,
+	// so that there is only one statement to prepare.
+	const perStatement = 100
+	rows := make([]string, perStatement)
+	for i := range rows {
+		rows[i] = fmt.Sprintf("($1, $%d, $2 + %d)", i+3, i)
+	}
+	statement := `INSERT INTO allowed_players (service_id, player_id, place) VALUES ` + strings.Join(rows, ", ") + ` ON CONFLICT DO NOTHING`
+	place := 0
+	for chunk := range slices.Chunk(players, perStatement) {
+		args := []any{serviceID, place}
+		for i := range perStatement {
+			args = append(args, chunk[min(i, len(chunk)-1)])
+		}
+		if err := tx.run(ctx, statement, args...); err != nil {
+			return err
+		}
+		place += perStatement
+	}
+	return nil
+}
