@@ -26,6 +26,9 @@ func (c *console) JSON(v any) error {
 // say prints a line.
 func (c *console) say(format string, args ...any) { _, _ = fmt.Fprintf(c.Out, format+"\n", args...) }
 
+// note prints a line that is no part of the result.
+func (c *console) note(format string, args ...any) { _, _ = fmt.Fprintf(c.Err, format+"\n", args...) }
+
 // table prints aligned rows, whose cells cannot steer the terminal.
 func (c *console) table(rows [][]string) {
 	w := tabwriter.NewWriter(c.Out, 0, 0, 2, ' ', 0)

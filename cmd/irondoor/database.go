@@ -18,13 +18,31 @@ type databaseFlags struct {
 
 // with opens the database for the length of work.
 func (f databaseFlags) with(ctx context.Context, work func(*store.DB) error) error {
+	return f.open(ctx, work, func(cfg *config.Config) (*store.DB, error) {
+		return nil, fmt.Errorf("there is no database at %s: name the server's with --database or IRONDOOR_DATABASE, or start the server once", cfg.DatabaseName())
+	})
+}
+
+// withAny makes the database if there is none, and says so in case its name was
+// mistyped. It never migrates an existing one under a running server.
+func (f databaseFlags) withAny(ctx context.Context, out *console, work func(*store.DB) error) error {
+	return f.open(ctx, work, func(cfg *config.Config) (*store.DB, error) {
+		db, err := store.Open(ctx, cfg.Database)
+		if err == nil {
+			out.note("Made a new database at %s. If the server has another, name it with --database.", cfg.DatabaseName())
+		}
+		return db, err
+	})
+}
+
+func (f databaseFlags) open(ctx context.Context, work func(*store.DB) error, ifMissing func(*config.Config) (*store.DB, error)) error {
 	cfg, err := config.Settings{Database: f.Database, DatabaseFile: f.DatabaseFile}.Resolve()
 	if err != nil {
 		return err
 	}
 	db, err := store.OpenExisting(ctx, cfg.Database)
 	if errors.Is(err, store.ErrNoDatabase) {
-		return fmt.Errorf("there is no database at %s: name the server's with --database or IRONDOOR_DATABASE, or start the server once", cfg.DatabaseName())
+		db, err = ifMissing(cfg)
 	}
 	if err != nil {
 		return err

@@ -16,9 +16,14 @@ type commands struct {
 	Serve   serveCmd   `cmd:"" help:"Run the server."`
 	Sandbox sandboxCmd `cmd:"" help:"Run the server beside a simulated Mojang, to develop offline."`
 	Login   loginCmd   `cmd:"" help:"Log in as a mod would, and print the token."`
+	Service serviceCmd `cmd:"" help:"Look after the sites and apps that players sign in to."`
 	Player  playerCmd  `cmd:"" help:"Look after players."`
+	Audit   auditCmd   `cmd:"" help:"Print the log of admins' acts and of changes to services."`
 	Version versionCmd `cmd:"" help:"Print the version."`
 }
+
+// example ends a command's long help.
+func example(args string) string { return "Example:\n\n\tirondoor " + args }
 
 func main() { os.Exit(run(os.Args[1:])) }
 

@@ -11,8 +11,11 @@ import (
 )
 
 type playerCmd struct {
-	Ban   banCmd   `cmd:"" help:"Ban a player, and end their sessions."`
-	Unban unbanCmd `cmd:"" help:"Lift a ban."`
+	List    playerListCmd `cmd:"" help:"List players, or find one by name or UUID."`
+	Show    playerShowCmd `cmd:"" help:"Show a player."`
+	Signout signOutCmd    `cmd:"" help:"End all of a player's sessions."`
+	Ban     banCmd        `cmd:"" help:"Ban a player, and end their sessions."`
+	Unban   unbanCmd      `cmd:"" help:"Lift a ban."`
 }
 
 func (*playerCmd) Help() string {
@@ -30,7 +33,7 @@ type onePlayer struct {
 func (p onePlayer) with(ctx context.Context, work func(*account.Desk, identity.UUID) error) error {
 	id, ok := identity.ParseUUID(p.UUID)
 	if !ok {
-		return fmt.Errorf("%q is not a UUID; names change hands, so a player is named by UUID", p.UUID)
+		return fmt.Errorf("%q is not a UUID; names change hands, so a player is named by UUID, which `irondoor player list NAME` finds", p.UUID)
 	}
 	return p.databaseFlags.with(ctx, func(db *store.DB) error { return work(&account.Desk{DB: db, Now: time.Now}, id) })
 }
@@ -76,6 +79,25 @@ func (c *unbanCmd) Run(ctx context.Context, out *console) error {
 			out.say("Unbanned %s. They can sign in again.", id)
 		default:
 			out.say("%s was not banned.", id)
+		}
+		return nil
+	})
+}
+
+type signOutCmd struct{ onePlayer }
+
+func (*signOutCmd) Help() string { return example("player signout " + exampleUUID) }
+
+func (c *signOutCmd) Run(ctx context.Context, out *console) error {
+	return c.with(ctx, func(desk *account.Desk, id identity.UUID) error {
+		ended, err := desk.SignOut(ctx, identity.Shell(), id)
+		switch {
+		case err != nil:
+			return err
+		case ended:
+			out.say("Ended every session of %s. They can sign in again.", id)
+		default:
+			out.say("%s had no live session.", id)
 		}
 		return nil
 	})

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,6 +12,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"irondoor/internal/config"
+	"irondoor/internal/demo"
 	"irondoor/internal/httpkit"
 	"irondoor/internal/identity"
 	"irondoor/internal/sandbox"
@@ -22,6 +24,8 @@ import (
 type sandboxCmd struct {
 	Listen                string `default:"127.0.0.1:8080" help:"Where the server listens. Loopback only."`
 	SimulatorListen       string `default:"127.0.0.1:8081" help:"Where the simulator listens. Loopback only."`
+	DemoListen            string `placeholder:"ADDRESS" help:"Where the demo site listens. Loopback only. Default: 127.0.0.1:8082, or a free port if --listen is changed."`
+	Admins                string `default:"Steve" placeholder:"NAMES" help:"The players who are admins, by name. Default: ${default}."`
 	Database              string `default:"irondoor-sandbox.db" help:"A SQLite file or a postgres:// URL."`
 	Scopes                string `placeholder:"LIST" help:"The scopes on offer, as in IRONDOOR_SCOPES."`
 	DefaultScopes         string `placeholder:"LIST" help:"The scopes that join grants unasked."`
@@ -45,6 +49,16 @@ func (c *sandboxCmd) Run(ctx context.Context, out *console) error {
 		return err
 	}
 	defer back.Close()
+	side, err := c.listenForDemo()
+	if err != nil {
+		return err
+	}
+	defer side.Close()
+	simulator := sandbox.New(sandbox.Options{})
+	admins, err := c.adminIDs(simulator)
+	if err != nil {
+		return err
+	}
 
 	origin, simulatorURL := "http://"+front.Addr().String(), "http://"+back.Addr().String()
 	cfg, err := config.Settings{
@@ -52,7 +66,7 @@ func (c *sandboxCmd) Run(ctx context.Context, out *console) error {
 		SessionServerURL: simulatorURL, MinecraftServicesURL: simulatorURL,
 		MicrosoftURL: simulatorURL, XboxUserURL: simulatorURL, XboxXSTSURL: simulatorURL, TextureURL: simulatorURL,
 		MicrosoftClientID: sandbox.ClientID, MicrosoftClientSecret: sandbox.ClientSecret,
-		Platforms: c.Platforms, MicrosoftDashRedirect: c.MicrosoftDashRedirect,
+		Admins: admins, Platforms: c.Platforms, MicrosoftDashRedirect: c.MicrosoftDashRedirect,
 	}.Resolve()
 	if err != nil {
 		return err
@@ -62,28 +76,36 @@ func (c *sandboxCmd) Run(ctx context.Context, out *console) error {
 	if err != nil {
 		return err
 	}
+	site := demo.Site{Server: cfg.Origin, Slug: demoSlug, Redirect: "http://" + side.Addr().String() + "/"}
+	if err := registerDemo(ctx, cfg, site.Redirect); err != nil {
+		return errors.Join(fmt.Errorf("register the demo site: %w", err), srv.Close())
+	}
 	srv.Mount("GET /sandbox", func(w http.ResponseWriter, _ *http.Request) error {
 		return httpkit.WriteJSON(w, http.StatusOK, map[string]string{"simulatorUrl": simulatorURL})
 	})
 
-	out.table([][]string{{"Public URL", origin}, {"Simulator", simulatorURL}, {"Database", cfg.DatabaseName()}})
+	out.table([][]string{{"Public URL", origin}, {"Simulator", simulatorURL}, {"Demo site", site.Redirect}, {"Admins", cmp.Or(c.Admins, "none")}, {"Database", cfg.DatabaseName()}})
 	out.say("\nListening on %s", origin)
 	out.say("This is a sandbox: anyone can sign in as anyone.")
 	out.say("Try:  irondoor login --server %s --name Steve", origin)
 	out.say("Or sign in from a browser:  %s/dash", origin)
+	out.say("Or try \"Sign in with Minecraft\" on the demo site:  %s", site.Redirect)
 
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return srv.Serve(ctx, front) })
-	// The simulator is closed outright, since its "hang" outage never finishes.
-	simulator := &http.Server{Handler: sandbox.New(sandbox.Options{}), ReadHeaderTimeout: time.Minute}
-	context.AfterFunc(ctx, func() { _ = simulator.Close() })
-	group.Go(func() error {
-		if err := simulator.Serve(back); !errors.Is(err, http.ErrServerClosed) {
-			return err
-		}
-		return nil
-	})
+	group.Go(func() error { return serveBeside(ctx, back, simulator) })
+	group.Go(func() error { return serveBeside(ctx, side, site.Handler()) })
 	return errors.Join(group.Wait(), srv.Close())
+}
+
+// serveBeside closes outright when ctx ends, since the simulator's "hang" outage never finishes.
+func serveBeside(ctx context.Context, listener net.Listener, handler http.Handler) error {
+	beside := &http.Server{Handler: handler, ReadHeaderTimeout: time.Minute}
+	context.AfterFunc(ctx, func() { _ = beside.Close() })
+	if err := beside.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+		return err
+	}
+	return nil
 }
 
 func listenOnLoopback(flag, address string) (net.Listener, error) {

@@ -1,0 +1,156 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"reflect"
+	"slices"
+	"strings"
+	"time"
+
+	"irondoor/internal/allowlist"
+	"irondoor/internal/config"
+	"irondoor/internal/identity"
+	"irondoor/internal/registry"
+	"irondoor/internal/store"
+)
+
+const exampleAdd = "service add wiki --name Wiki --redirect https://wiki.example.org/signin --permission profile:read"
+
+// draftFlags is the fields that add and edit share. A flag left out is nil.
+type draftFlags struct {
+	Name        *string         `placeholder:"NAME" help:"What players see on the consent page. A new service needs one."`
+	Description *string         `placeholder:"TEXT" help:"A line for the consent page."`
+	Redirect    []string        `sep:"none" placeholder:"URL" help:"Where players may be sent back to. Repeat it for more."`
+	Permission  []string        `sep:"none" placeholder:"SCOPE" help:"A scope that the service gets. Repeat it for more."`
+	Flow        []identity.Flow `placeholder:"FLOW" help:"fragment, code or device. Repeat it for more."`
+	Public      *bool           `negatable:"" help:"An app that cannot keep a secret."`
+	TrustEmail  *bool           `name:"trust-placeholder-email" negatable:"" help:"Mark the placeholder email address as verified."`
+	Allow       *string         `placeholder:"FILE" help:"Admit only the players in a whitelist.json, an ops.json or a list of UUIDs. - is standard input."`
+	Scopes      string          `env:"IRONDOOR_SCOPES" placeholder:"LIST" help:"The scopes on offer. Default: those that the server last ran with."`
+}
+
+func (f draftFlags) draft() (d registry.Draft, err error) {
+	d = registry.Draft{
+		Name: f.Name, Description: f.Description, RedirectURLs: filled(f.Redirect), Permissions: filled(f.Permission),
+		Flows: f.Flow, Public: f.Public, TrustEmail: f.TrustEmail,
+	}
+	if f.Allow != nil { // even an empty name, from an unset variable, must not leave the service open
+		d.Access = new(identity.AccessListed)
+		if d.AllowedPlayers, err = readPlayers(*f.Allow); err != nil {
+			return d, fmt.Errorf("--allow %s: %w", escapeControls(*f.Allow), err)
+		}
+	}
+	return d, nil
+}
+
+// filled drops empty values, so that an empty flag clears a list. Nil stays nil.
+func filled(values []string) []string {
+	return slices.DeleteFunc(values, func(value string) bool { return value == "" })
+}
+
+func readPlayers(path string) ([]string, error) {
+	source := os.Stdin
+	if path != "-" {
+		file, err := os.Open(path)
+		if err != nil {
+			return nil, errors.Unwrap(err) // the caller names the file
+		}
+		defer file.Close()
+		source = file
+	}
+	content, err := io.ReadAll(io.LimitReader(source, allowlist.MaxSize+1))
+	if err != nil {
+		return nil, err
+	}
+	if len(content) == 0 {
+		return nil, errors.New("the file is empty, so nothing was changed; to admit nobody, write [] in it")
+	}
+	return allowlist.Parse(content)
+}
+
+func newRegistry(db *store.DB) *registry.Registry { return &registry.Registry{DB: db, Now: time.Now} }
+
+// save writes a draft through a registry that knows the catalogue, and prints the result.
+func (f draftFlags) save(ctx context.Context, out *console, db *store.DB, shown shownService, write func(*registry.Registry) (registry.Saved, error)) error {
+	scopes := f.Scopes
+	if scopes == "" {
+		remembered, err := db.Fact(ctx, store.FactScopes)
+		if err != nil {
+			return err
+		}
+		scopes = strings.Join(strings.Fields(remembered), ",")
+	}
+	cfg, err := config.Settings{Scopes: scopes}.Resolve()
+	if err != nil {
+		return err
+	}
+	g := newRegistry(db)
+	g.Catalogue = cfg.Catalogue
+	saved, err := write(g)
+	if err != nil {
+		return err
+	}
+	if f.Allow != nil && len(saved.AllowedPlayers) == 0 {
+		out.note("The list has no players, so nobody can sign in to %s.", saved.Slug)
+	}
+	return shown.print(out, saved)
+}
+
+type serviceAddCmd struct {
+	shownService
+	draftFlags
+}
+
+func (*serviceAddCmd) Help() string {
+	return "The service counts as your own (original). Its secret is printed this once. " +
+		"If no server has run yet, the database is made.\n\n" + example(exampleAdd)
+}
+
+func (c *serviceAddCmd) Run(ctx context.Context, out *console) error {
+	d, err := c.draft()
+	if err != nil {
+		return err
+	}
+	d.Slug = &c.Slug
+	return c.withAny(ctx, out, func(db *store.DB) error {
+		return c.save(ctx, out, db, c.shownService, func(g *registry.Registry) (registry.Saved, error) {
+			return g.Create(ctx, identity.Shell(), d)
+		})
+	})
+}
+
+type serviceEditCmd struct {
+	shownService
+	draftFlags
+	Everyone bool `help:"Open a members-only service to every player again."`
+}
+
+func (*serviceEditCmd) Help() string {
+	return "Only what you name changes. A list replaces the old one, and an empty value clears it. " +
+		"Players who drop off the list are signed out.\n\n" + example("service edit wiki --allow whitelist.json")
+}
+
+func (c *serviceEditCmd) Run(ctx context.Context, out *console) error {
+	if c.Everyone && c.Allow != nil {
+		return errors.New("--everyone and --allow contradict each other: give one")
+	}
+	d, err := c.draft()
+	if err != nil {
+		return err
+	}
+	if c.Everyone {
+		d.Access = new(identity.AccessEveryone)
+	}
+	if reflect.ValueOf(d).IsZero() {
+		return errors.New("say what to change, as with --name or --allow; --help lists the flags")
+	}
+	return c.with(ctx, func(db *store.DB) error {
+		return c.save(ctx, out, db, c.shownService, func(g *registry.Registry) (registry.Saved, error) {
+			return g.Update(ctx, identity.Shell(), c.Slug, d)
+		})
+	})
+}
