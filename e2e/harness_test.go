@@ -95,7 +95,8 @@ func (w *world) settings(address string) config.Settings {
 // replica is a server in this process.
 type replica struct {
 	client
-	log *output
+	log    *output
+	routes []string
 	// stop shuts the server down gracefully. The test's end calls it too.
 	stop func()
 }
@@ -125,7 +126,7 @@ func (w *world) start(changes ...func(*config.Settings)) *replica {
 	served := make(chan error, 1)
 	go func() { served <- srv.Serve(ctx, listener) }()
 
-	r := &replica{client: newClient(t, "http://"+listener.Addr().String(), w.mojangURL), log: log}
+	r := &replica{client: newClient(t, "http://"+listener.Addr().String(), w.mojangURL), log: log, routes: srv.Routes()}
 	r.stop = sync.OnceFunc(func() {
 		// A connection that was dialled but never used delays a shutdown by 5 s.
 		r.http.CloseIdleConnections()
