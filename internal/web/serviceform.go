@@ -52,11 +52,18 @@ func postedForm(form url.Values) serviceForm {
 	}
 }
 
-// draft reads the form. An uploaded file replaces the typed list of players.
-func (f serviceForm) draft(file string) (registry.Draft, error) {
+// draft reads the form. An uploaded file replaces the typed list of players, in
+// the form too, since a browser forgets the file when the form comes back.
+func (f *serviceForm) draft(file string) (registry.Draft, error) {
 	players, err := allowlist.Parse([]byte(cmp.Or(file, f.Allowed)))
+	if file != "" {
+		f.Listed = true
+		if err == nil {
+			f.Allowed = strings.Join(players, "\n")
+		}
+	}
 	access := identity.AccessEveryone
-	if f.Listed || file != "" {
+	if f.Listed {
 		access = identity.AccessListed
 	}
 	redirects := []string{}
