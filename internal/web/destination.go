@@ -51,7 +51,7 @@ func passesFragmentOn(u *url.URL) bool {
 // returnPath checks a path to come back to after signing in. Anything that is
 // not one of this server's pages becomes the account page.
 func returnPath(next string) string {
-	const longest = 6000 // an authorize request with its redirect, state and nonce
+	const longest = 12_500 // a redirect and a state of 2000 bytes each, with every byte escaped
 	page, query, _ := strings.Cut(next, "?")
 	known := strings.HasPrefix(page, config.DashPath+"/") || page == authorizePath || page == devicePath
 	if !known || page != path.Clean(page) || strings.Trim(page, "abcdefghijklmnopqrstuvwxyz0123456789-/") != "" {

@@ -49,7 +49,7 @@ func FuzzReturnPath(f *testing.F) {
 	safe := regexp.MustCompile(`^(/dash(/[a-z0-9-]+)+|/oauth/authorize|/oauth/device)(\?[\w.~%+=&-]+)?$`)
 	for _, seed := range []string{
 		"", "/dash/erase", "/oauth/device?user_code=AB", "//other.test", `/\other.test`, "/dash/../v1/auth/session/exchange", "/dash/%2e%2e/x",
-		"/dash/a\r\nb", "/dash/a?b=#c", "/dash/a?%", "https://other.test/dash/a", "/dash/a?b=" + strings.Repeat("/", 3000),
+		"/dash/a\r\nb", "/dash/a?b=#c", "/dash/a?%", "https://other.test/dash/a", "/dash/a?b=" + strings.Repeat("/", 6000),
 	} {
 		f.Add(seed)
 	}
