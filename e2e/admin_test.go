@@ -62,11 +62,8 @@ func TestAuditLog(t *testing.T) {
 		inOrder(t, "the actors", actors, slices.Concat([]string{"Steve"}, slices.Repeat([]string{"Kai"}, 6), slices.Repeat([]string{"Steve"}, 16))...)
 		equal(t, "the number of pages", pages, 2)
 		acts, _ := admin.onEachPage("/dash/admin/audit", `<div>\s*<b>([^<]+)`)
-		for i, word := range []string{"deleted", "ban", "banned", "", "enabled", "disabled", "verif", "secret", "changed"} {
-			if word != "" {
-				says(t, acts[i], word)
-			}
-		}
+		inOrder(t, "the acts", slices.Compact(acts), "Deleted", "Unbanned", "Banned", "Ended the sessions of", "Enabled",
+			"Disabled", "Set the verification of", "Made a new secret for", "Changed", "Created")
 		says(t, string(admin.get("/dash/admin/audit").body), ">Alex</a>", "Griefing", "description: Take 13")
 		admin.get("/dash/admin/audit?cursor=x").errorPage(400, "cursor")
 	})

@@ -4,7 +4,6 @@ import (
 	"net/url"
 	"strings"
 	"testing"
-	"time"
 
 	"irondoor/internal/config"
 )
@@ -143,9 +142,7 @@ func TestAModsTokenBuysOnlyTheOperatorsOwnServices(t *testing.T) {
 		s.bearer(s.login("Alex")).serviceToken("map")
 		equal(t, "consents that a mod gave", len(decode[list[service]](s.member(w, "Alex").get(grantsPath).ok()).Items), 0)
 
-		w.clock.advance(day)
 		tied, outlived := mod.serviceToken("map"), s.bearer(s.login("Steve")).serviceToken("map")
-		lastDay := admin.serviceToken("map")
 		other.checkToken(tied).ok()
 		s.checkToken(tied).ok()
 		s.logout(modToken).is(204)
@@ -155,11 +152,13 @@ func TestAModsTokenBuysOnlyTheOperatorsOwnServices(t *testing.T) {
 		s.checkToken(outlived).ok()
 		s.checkToken(consented).ok()
 
+		// The exchange extends the mod's session, so that the new token has its whole life.
 		old := s.login("Steve")
 		w.clock.advance(29 * day)
 		late := s.bearer(old).serviceToken("map")
-		s.checkToken(lastDay).ok()
-		w.clock.advance(day + time.Second)
+		w.clock.advance(2 * day)
+		s.checkToken(late).ok()
+		s.member(w, "Steve").delete(sessionsPath + "/" + claimsOf(t, old).SessionID).is(204)
 		s.checkToken(late).refused(401, "invalid_token")
 	})
 }
