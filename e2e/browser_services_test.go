@@ -114,6 +114,7 @@ func TestChromiumEditsAMembersOnlyService(t *testing.T) {
 	s.checkFor("guild", token).ok()
 	b.fill("#allowedPlayers", w.uuid("Steve")).follow(saveButton).shows("main", "Saved", "Guild Hall", "Listed players only: 1")
 	s.checkFor("guild", token).is(401)
+	b.follow(linkTo("/dash/services/guild/edit")).fill("#allowedPlayers", "").follow(saveButton).shows("dl", "Listed players only: 0")
 
 	b.click(".confirm summary").follow(buttonOf("/dash/services/guild/secret")).shows("[role=status]", "secret")
 	b.follow(`nav a[href="/dash/services"]`).audit("services").follow(linkTo("/dash/services/guild"))
