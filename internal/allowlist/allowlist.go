@@ -31,12 +31,23 @@ func Parse(file []byte) ([]string, error) {
 	}
 	text = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "").Replace(text)
 	r := reader{players: []string{}, seen: map[identity.UUID]bool{}}
-	if start := strings.TrimSpace(text); strings.HasPrefix(start, "[") || strings.HasPrefix(start, "{") {
+	if isJSON(text) {
 		r.readJSON(text)
 	} else {
 		r.readLines(text)
 	}
 	return r.result()
+}
+
+// isJSON also spots JSON under a comment or a code fence, which then gets one
+// error rather than one for each of its words.
+func isJSON(text string) bool {
+	for line := range strings.Lines(text) {
+		if line = strings.TrimSpace(line); strings.HasPrefix(line, "[") || strings.HasPrefix(line, "{") {
+			return true
+		}
+	}
+	return false
 }
 
 // decode turns UTF-16 into UTF-8. Without a byte-order mark, the zero half of
