@@ -53,6 +53,11 @@ func (g *Registry) Update(ctx context.Context, by identity.Actor, slug string, d
 }
 
 func (g *Registry) endShutOut(ctx context.Context, tx *store.Tx, s identity.Service) error {
+	if s.Level != identity.LevelOriginal {
+		if err := tx.EndTiedSessions(ctx, s.ID, g.Now()); err != nil {
+			return err
+		}
+	}
 	switch {
 	case s.Disabled:
 		return tx.EndServiceSessions(ctx, s.ID, g.Now())
@@ -120,6 +125,9 @@ func (g *Registry) Verify(ctx context.Context, by identity.Actor, slug string, l
 	return g.change(ctx, by, slug, func(ctx context.Context, tx *store.Tx, s *Saved) error {
 		s.Level = level
 		if err := tx.PutService(ctx, s.Service); err != nil {
+			return err
+		}
+		if err := g.endShutOut(ctx, tx, s.Service); err != nil {
 			return err
 		}
 		return g.audit(ctx, tx, by, identity.ServiceVerified, slug, string(level))

@@ -15,6 +15,8 @@ type Request struct {
 	Flow     identity.Flow
 	Redirect string // empty in the device flow
 	Scopes   identity.Scopes
+
+	unasked bool // the player gives no consent
 }
 
 // Find returns the service of a slug, to anyone.
@@ -79,8 +81,10 @@ func admit(ctx context.Context, r store.Reader, req Request, player identity.UUI
 		return errUnknown(req.Service.Slug)
 	case s.Disabled:
 		return errDisabled(s)
-	case !s.Permissions.Covers(req.Scopes.Without(identity.OpenIDScopes()...)):
-		return identity.Errorf(identity.Forbidden, "insufficient_scope", "The permissions of %s have changed. Start again.", s.Name)
+	case !s.Permissions.Covers(req.Scopes.Without(identity.OpenIDScopes()...)),
+		req.Redirect != "" && !matches(s.RedirectURLs, req.Redirect),
+		req.unasked && s.Level != identity.LevelOriginal:
+		return identity.Errorf(identity.Forbidden, "insufficient_scope", "The settings of %s have changed. Start again.", s.Name)
 	case s.Access == identity.AccessListed:
 		if listed, err := r.IsAllowed(ctx, s.ID, player); !listed {
 			return cmp.Or[error](err, identity.Errorf(identity.Forbidden, "not_listed",
@@ -129,7 +133,7 @@ func (g *Registry) Issue(ctx context.Context, pass *session.Pass, req Request, f
 		return session.Issued{}, err
 	}
 	consents := pass.Scopes.Has(identity.ScopeAccountManage)
-	if !consents && req.Service.Level != identity.LevelOriginal {
+	if req.unasked = !consents; req.unasked && req.Service.Level != identity.LevelOriginal {
 		return session.Issued{}, identity.Errorf(identity.Forbidden, "consent_required",
 			"Only the player can allow %s, on the consent page. Send them to /v1/auth/service/exchange.", req.Service.Name)
 	}

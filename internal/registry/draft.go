@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode"
 
 	"irondoor/internal/identity"
 )
@@ -124,7 +125,7 @@ func check(s identity.Service) error {
 	switch {
 	case !slugPattern.MatchString(s.Slug):
 		return identity.BadRequest("The slug must be 3 to 32 characters of a-z, 0-9 and the dash.")
-	case s.Name == "" || !identity.PlainText(s.Name, maxNameLength):
+	case !strings.ContainsFunc(s.Name, visible) || !identity.PlainText(s.Name, maxNameLength):
 		return identity.BadRequest("The name is required, as one line of at most %d characters.", maxNameLength)
 	case !identity.PlainText(s.Description, maxDescriptionLength):
 		return identity.BadRequest("The description must be one line of at most %d characters.", maxDescriptionLength)
@@ -145,4 +146,8 @@ func check(s identity.Service) error {
 		}
 	}
 	return nil
+}
+
+func visible(r rune) bool {
+	return unicode.In(r, unicode.L, unicode.N, unicode.P, unicode.S) && !unicode.Is(unicode.Other_Default_Ignorable_Code_Point, r)
 }

@@ -1,6 +1,9 @@
 package store
 
-import "context"
+import (
+	"context"
+	"slices"
+)
 
 // Subject names what a change makes stale: a player or a service by its id, or
 // Everything.
@@ -16,7 +19,11 @@ const keptChanges = 10_000
 // its Write returns. Other processes' changes arrive through ChangesSince.
 func (db *DB) OnChange(notify func(Subject)) { db.onChange.Store(&notify) }
 
-func (tx *Tx) change(subject Subject) { tx.changed = append(tx.changed, subject) }
+func (tx *Tx) change(subject Subject) {
+	if !slices.Contains(tx.changed, subject) {
+		tx.changed = append(tx.changed, subject)
+	}
+}
 
 // publishChanges comes last in a transaction, so that the counter's lock is
 // held briefly and is never part of a deadlock.

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/stdlib"
 )
 
@@ -48,7 +49,18 @@ func (p *postgres) query(ctx context.Context, query string, args []any, each fun
 	return drain(rows, err, each)
 }
 
+// transact tries again after a deadlock, as when a ban and a service's deletion
+// end the same sessions in different orders.
 func (p *postgres) transact(ctx context.Context, work func(context.Context, conn) error) error {
+	const deadlockDetected = "40P01"
+	err := p.attempt(ctx, work)
+	if cause, ok := errors.AsType[*pgconn.PgError](err); ok && cause.Code == deadlockDetected {
+		return p.attempt(ctx, work)
+	}
+	return err
+}
+
+func (p *postgres) attempt(ctx context.Context, work func(context.Context, conn) error) error {
 	tx, err := p.pool.BeginTx(ctx, nil)
 	if err != nil {
 		return trouble(err)

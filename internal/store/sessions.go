@@ -99,6 +99,12 @@ func (tx *Tx) EndServiceSessions(ctx context.Context, serviceID string, now time
 	return err
 }
 
+// EndTiedSessions ends a service's sessions that other sessions bought without consent.
+func (tx *Tx) EndTiedSessions(ctx context.Context, serviceID string, now time.Time) error {
+	_, err := tx.end(ctx, Subject(serviceID), endSessions+ofService+`AND parent_id <> ''`, now, serviceID)
+	return err
+}
+
 // EndUnlistedSessions ends a service's sessions of players who are not on its list.
 func (tx *Tx) EndUnlistedSessions(ctx context.Context, serviceID string, now time.Time) error {
 	_, err := tx.end(ctx, Subject(serviceID), endSessions+ofService+`AND NOT EXISTS

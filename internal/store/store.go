@@ -112,7 +112,8 @@ func (db *DB) Close() error { return db.engine.close() }
 // from work undoes it and is returned as it is.
 //
 // On SQLite every other write waits for work, so it must do nothing slow, and
-// must use only the context and the Tx that it is given.
+// must use only the context and the Tx that it is given. On PostgreSQL work
+// may run twice.
 func (db *DB) Write(ctx context.Context, work func(context.Context, *Tx) error) error {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()

@@ -10,8 +10,6 @@ import (
 	"irondoor/internal/registry"
 )
 
-const maxStateLength = 2000
-
 // question is one flow's use of the consent page. The page posts to the URL
 // that showed it, so a flow has one handler for both.
 type question struct {
@@ -71,8 +69,8 @@ func (wb *Web) addConsent() {
 
 func (wb *Web) exchangeRequest(r *http.Request) (req registry.Request, state string, err error) {
 	query := r.URL.Query()
-	if state = query.Get("state"); len(state) > maxStateLength {
-		return req, "", identity.BadRequest("The parameter state is longer than %d bytes.", maxStateLength)
+	if state = query.Get("state"); returnPath("/dash/consent?"+query.Encode()) == accountPath {
+		return req, "", identity.BadRequest("The request is too long to come back to after signing in. Shorten its state.")
 	}
 	req, err = wb.Registry.Exchange(r.Context(), query.Get("service"), query.Get("redirect"))
 	return req, state, err

@@ -55,6 +55,9 @@ func readParts(r *http.Request) (url.Values, error) {
 		if err != nil {
 			return nil, err
 		}
+		if len(content) == 0 && part.FileName() == "" && part.Header.Get("Content-Type") != "" {
+			continue // a file input on which nothing was chosen
+		}
 		form.Add(part.FormName(), string(content))
 	}
 	return nil, errors.New("too many fields")

@@ -1,8 +1,8 @@
 package web
 
 import (
-	"cmp"
 	"net/url"
+	"slices"
 	"strings"
 
 	"irondoor/internal/allowlist"
@@ -52,16 +52,29 @@ func postedForm(form url.Values) serviceForm {
 	}
 }
 
-// draft reads the form. An uploaded file replaces the typed list of players, in
-// the form too, since a browser forgets the file when the form comes back.
-func (f *serviceForm) draft(file string) (registry.Draft, error) {
-	players, err := allowlist.Parse([]byte(cmp.Or(file, f.Allowed)))
-	if file != "" {
-		f.Listed = true
-		if err == nil {
-			f.Allowed = strings.Join(players, "\n")
-		}
+// players reads the list. An uploaded file replaces the typed one, in the form
+// too, since a browser forgets the file when the form is shown again. A stored
+// list that was not touched is left alone, whatever the API has put in it.
+func (f *serviceForm) players(upload []string, stored string) ([]string, error) {
+	switch {
+	case len(upload) == 0 && slices.Equal(strings.Fields(f.Allowed), strings.Fields(stored)):
+		return nil, nil
+	case len(upload) == 0:
+		return allowlist.Parse([]byte(f.Allowed))
+	case !f.Listed:
+		return nil, identity.BadRequest("You chose a file of players, but everyone may sign in. Choose \"Members only\" and the file again, or save without it.")
+	case upload[0] == "":
+		return nil, identity.BadRequest("The file of players is empty, so nothing was changed.")
 	}
+	players, err := allowlist.Parse([]byte(upload[0]))
+	if err == nil {
+		f.Allowed = strings.Join(players, "\n")
+	}
+	return players, err
+}
+
+func (f *serviceForm) draft(upload []string, storedPlayers string) (registry.Draft, error) {
+	players, err := f.players(upload, storedPlayers)
 	access := identity.AccessEveryone
 	if f.Listed {
 		access = identity.AccessListed

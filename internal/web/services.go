@@ -25,7 +25,7 @@ func (wb *Web) addServices() {
 	wb.private("GET /dash/services/{slug}/edit", wb.withService(func(v visit, s identity.Service) error {
 		return wb.showForm(v, formOf(s), nil)
 	}))
-	limited("POST /dash/services/{slug}/edit", wb.editService)
+	limited("POST /dash/services/{slug}/edit", wb.withService(wb.editService))
 	limited("POST /dash/services/{slug}/secret", func(v visit) error {
 		saved, err := wb.Registry.NewSecret(v.Context(), wb.actor(v), v.slug())
 		if err != nil {
@@ -84,7 +84,7 @@ func (wb *Web) servicePage(v visit, s registry.Saved) error {
 
 func (wb *Web) createService(v visit) error {
 	form := postedForm(v.form)
-	draft, err := form.draft(v.form.Get("allowedFile"))
+	draft, err := form.draft(v.form["allowedFile"], "")
 	if err != nil {
 		return wb.showForm(v, form, err)
 	}
@@ -96,17 +96,14 @@ func (wb *Web) createService(v visit) error {
 	return wb.savedService(v, saved)
 }
 
-func (wb *Web) editService(v visit) error {
+func (wb *Web) editService(v visit, stored identity.Service) error {
 	form := postedForm(v.form)
 	form.Slug = v.slug()
-	draft, err := form.draft(v.form.Get("allowedFile"))
+	draft, err := form.draft(v.form["allowedFile"], formOf(stored).Allowed)
 	if err != nil {
 		return wb.showForm(v, form, err)
 	}
 	saved, err := wb.Registry.Update(v.Context(), wb.actor(v), v.slug(), draft)
-	if identity.Is(err, identity.NotFound) {
-		return err
-	}
 	if err != nil {
 		return wb.showForm(v, form, err)
 	}
