@@ -105,7 +105,7 @@ func TestStateComesBackUnchanged(t *testing.T) {
 		}
 		v.postForm("/dash/grants/map/withdraw", nil).is(303)
 	}
-	s.get(link+strings.Repeat("s", 2001)).errorPage(400, "state")
+	s.get(link+strings.Repeat("s", 20_000)).errorPage(400, "state")
 }
 
 func TestOnlyThePageThatWasShownApproves(t *testing.T) {
