@@ -59,7 +59,7 @@ func TestChromiumRegistersAServiceAndSignsInToIt(t *testing.T) {
 	s.checkFor("map", s.login("Steve")).refused(401, "invalid_token")
 	s.checkToken(token).refused(401, "service_required")
 
-	b.open(s.url+accountPage).shows("main", "Overworld Map", "Service map").audit("account-connected")
+	b.open(s.url+accountPage).shows("main", "Overworld Map", "Service “map”").audit("account-connected")
 	b.follow(buttonOf("/dash/grants/map/withdraw")).shows("main", "disconnected", "No services yet")
 	s.checkFor("map", token).refused(401, "invalid_token")
 }

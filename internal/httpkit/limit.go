@@ -50,12 +50,29 @@ func (l *Limiter) Take(ip netip.Addr) error {
 	return identity.Errorf(identity.Throttled, "rate_limited", "Too many sign-in requests came from your address. Wait a moment and try again.").After(wait)
 }
 
+// Limit counts a request toward the sign-in rate limit.
+func (rt *Router) Limit(r *http.Request) error { return rt.limiter.Take(rt.proxies.clientAddress(r)) }
+
 // Limited puts a handler under the sign-in rate limit.
 func (rt *Router) Limited(next Handler) Handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
-		if err := rt.limiter.Take(rt.proxies.clientAddress(r)); err != nil {
+		if err := rt.Limit(r); err != nil {
 			return err
 		}
 		return next(w, r)
 	}
+}
+
+// Guess runs try under the limit, and counts it only if it fails for lack of
+// the right secret. It is counted first, so that parallel guesses cannot slip by.
+func (l *Limiter) Guess(ip netip.Addr, try func() error) error {
+	if err := l.Take(ip); err != nil {
+		wait := identity.AsError(err).RetryAfter
+		return identity.Errorf(identity.Throttled, "too_many_guesses", "Too many wrong codes came from your address. Wait a minute, then try again.").After(wait)
+	}
+	err := try()
+	if bucket, ok := l.buckets.GetIfPresent(identity.Network(ip)); ok && !identity.Is(err, identity.Invalid) {
+		bucket.AllowN(time.Now(), -1) // gives it back
+	}
+	return err
 }

@@ -8,6 +8,7 @@ type KeyPurpose string
 // The purposes.
 const (
 	KeyAccess KeyPurpose = "access"
+	KeyID     KeyPurpose = "id"
 	KeyJoin   KeyPurpose = "join"
 )
 

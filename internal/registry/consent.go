@@ -57,14 +57,18 @@ func (g *Registry) Exchange(ctx context.Context, slug, redirect string) (Request
 	if err != nil {
 		return Request{}, err
 	}
-	return Request{Service: s, Flow: identity.FlowFragment, Redirect: redirect, Scopes: s.Permissions}, refuseFlow(s, identity.FlowFragment)
+	return Request{Service: s, Flow: identity.FlowFragment, Redirect: redirect, Scopes: s.Permissions}, RefuseFlow(s, identity.FlowFragment)
 }
 
 func errDisabled(s identity.Service) error {
 	return identity.Errorf(identity.Forbidden, "service_disabled", "The admins of this server have disabled %s.", s.Name)
 }
 
-func refuseFlow(s identity.Service, flow identity.Flow) error {
+// RefuseFlow returns an error unless the service can start a flow.
+func RefuseFlow(s identity.Service, flow identity.Flow) error {
+	if s.Disabled {
+		return errDisabled(s)
+	}
 	if s.Uses(flow) {
 		return nil
 	}
@@ -91,11 +95,12 @@ func admit(ctx context.Context, r store.Reader, req Request, player identity.UUI
 				"%s is for members only, and your account is not on its list. Ask whoever runs it to add you.", s.Name))
 		}
 	}
-	return refuseFlow(s, req.Flow)
+	return RefuseFlow(s, req.Flow)
 }
 
-// admitHeld is admit for a write, which no change to the service can overtake.
-func admitHeld(ctx context.Context, tx *store.Tx, req Request, player identity.UUID) error {
+// Admit checks a player's right to a service for a write, which no change to
+// the service can then overtake.
+func Admit(ctx context.Context, tx *store.Tx, req Request, player identity.UUID) error {
 	if err := tx.HoldService(ctx, req.Service.Slug); err != nil {
 		return err
 	}
@@ -141,7 +146,7 @@ func (g *Registry) Issue(ctx context.Context, pass *session.Pass, req Request, f
 		Player: pass.Player.ID, SignIn: pass.SessionID, Service: req.Service, Flow: req.Flow, Scopes: req.Scopes, Client: from,
 		Tied: !consents, Life: session.TokenLife, TokenLife: session.TokenLife,
 		Decide: func(ctx context.Context, tx *store.Tx, _ identity.Session) error {
-			if err := admitHeld(ctx, tx, req, pass.Player.ID); err != nil || !consents {
+			if err := Admit(ctx, tx, req, pass.Player.ID); err != nil || !consents {
 				return err
 			}
 			return tx.AddGrant(ctx, pass.Player.ID, req.Service.ID, req.Scopes, g.Now())

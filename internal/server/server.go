@@ -18,6 +18,8 @@ import (
 	"irondoor/internal/keys"
 	"irondoor/internal/microsoft"
 	"irondoor/internal/mojang"
+	"irondoor/internal/oauth"
+	"irondoor/internal/oidc"
 	"irondoor/internal/registry"
 	"irondoor/internal/session"
 	"irondoor/internal/signin"
@@ -98,12 +100,14 @@ func (s *Server) wire(ctx context.Context, opts Options) error {
 	s.router = httpkit.NewRouter(s.cfg, s.log)
 	accounts := &account.Desk{DB: s.db, Now: opts.Now}
 	services := &registry.Registry{DB: s.db, Now: opts.Now, Catalogue: s.cfg.Catalogue, Platforms: s.cfg.PlatformNames(), Sessions: sessions}
+	provider := &oauth.Provider{Origin: s.cfg.Origin, DB: s.db, Ring: ring, Sessions: sessions, Registry: services, Now: opts.Now}
+	(&oidc.Endpoints{Config: s.cfg, Router: s.router, Provider: provider}).Register()
 	(&api.API{
 		Config: s.cfg, Router: s.router, DB: s.db, Ring: ring, Sessions: sessions, Version: opts.Version,
 		Mods: signin.NewMods(parts), Registry: services, Accounts: accounts, Faces: face.New(parts.Mojang, s.db),
 	}).Register()
 	(&web.Web{
-		Config: s.cfg, Router: s.router, Sessions: sessions, Accounts: accounts, Sandbox: opts.Sandbox, DB: s.db, Registry: services,
+		Config: s.cfg, Router: s.router, Sessions: sessions, Accounts: accounts, Sandbox: opts.Sandbox, DB: s.db, Registry: services, OAuth: provider,
 		Browsers: signin.NewBrowsers(parts, microsoft.New(s.upstream, s.cfg)),
 	}).Register()
 

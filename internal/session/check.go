@@ -5,6 +5,7 @@ import (
 	"context"
 	"slices"
 	"strings"
+	"time"
 
 	"irondoor/internal/identity"
 	"irondoor/internal/token"
@@ -16,7 +17,8 @@ type Pass struct {
 	SessionID string
 	Scopes    identity.Scopes
 	Method    identity.Method
-	IssuedAt  int64 // Unix seconds
+	OpenedAt  time.Time // of the session
+	IssuedAt  int64     // Unix seconds
 	ExpiresAt int64
 
 	// The rest is set for a service token only.
@@ -73,7 +75,7 @@ func (m *Manager) Check(ctx context.Context, raw string) (*Pass, error) {
 	if err != nil {
 		return nil, err
 	}
-	pass.Method = standing.Method
+	pass.Method, pass.OpenedAt = standing.Method, standing.CreatedAt
 	pass.goodUntil = min(pass.ExpiresAt*1000, standing.ExpiresAt.UnixMilli())
 	if !live || now.UnixMilli() >= pass.goodUntil {
 		return nil, errEnded()

@@ -21,10 +21,12 @@ type Granting struct {
 	Tied bool
 	// Life is the new session's, and TokenLife its first token's.
 	Life, TokenLife time.Duration
-	// Decide runs in the transaction. It checks the player's right to the new
-	// session, and spends whatever buys it.
-	Decide func(context.Context, *store.Tx, identity.Session) error
+	Decide          Decision
 }
+
+// Decision runs in the transaction that opens or extends a session. It checks
+// the player's right to it, and spends whatever buys it.
+type Decision func(context.Context, *store.Tx, identity.Session) error
 
 // Grant opens a session at a service.
 func (m *Manager) Grant(ctx context.Context, g Granting) (Lease, error) {

@@ -41,20 +41,29 @@ func (m *Manager) Mint(l Lease, scopes identity.Scopes) (Issued, error) {
 
 // Renew extends the session of a player token by a token's life.
 func (m *Manager) Renew(ctx context.Context, p *Pass) (Lease, error) {
-	l := Lease{from: m.now()}
 	if err := p.RequirePlayerToken(); err != nil {
-		return l, err
+		return Lease{}, err
 	}
+	return m.Refresh(ctx, p.Player.ID, p.SessionID, TokenLife, nil)
+}
+
+// Refresh extends a live session by TokenLife, for tokens that last tokenLife.
+// If decide is not nil, it has its say in the same transaction.
+func (m *Manager) Refresh(ctx context.Context, player identity.UUID, id string, tokenLife time.Duration, decide Decision) (Lease, error) {
+	l := Lease{from: m.now()}
 	err := m.db.Write(ctx, func(ctx context.Context, tx *store.Tx) (err error) {
-		if err := tx.LockPlayer(ctx, p.Player.ID); err != nil {
+		if err := tx.LockPlayer(ctx, player); err != nil {
 			return err
 		}
-		if l.Session, err = live(ctx, tx, p.SessionID, l.from); err != nil {
+		if l.Session, err = live(ctx, tx, id, l.from); err != nil {
 			return err
 		}
-		return extend(ctx, tx, &l.Session, l.from.Add(TokenLife))
+		if err := extend(ctx, tx, &l.Session, l.from.Add(TokenLife)); err != nil || decide == nil {
+			return err
+		}
+		return decide(ctx, tx, l.Session)
 	})
-	l.until = l.ExpiresAt
+	l.until = earlier(l.ExpiresAt, l.from.Add(tokenLife))
 	return l, err
 }
 

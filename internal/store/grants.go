@@ -38,6 +38,12 @@ func (tx *Tx) WithdrawGrant(ctx context.Context, player identity.UUID, serviceID
 	if err != nil {
 		return false, err
 	}
+	// Or a later consent would revive them.
+	err = tx.run(ctx, `UPDATE oauth_codes SET state = $1 WHERE player_id = $2 AND service_id = $3 AND state = $4`,
+		CodeDenied, player, serviceID, CodeApproved)
+	if err != nil {
+		return false, err
+	}
 	sessions, err := tx.end(ctx, Subject(player), endSessions+`AND player_id = $2 AND service_id = $3`, now, player, serviceID)
 	return grants+sessions > 0, err
 }

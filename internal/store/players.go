@@ -72,6 +72,8 @@ func (tx *Tx) ErasePlayer(ctx context.Context, id identity.UUID) error {
 	return tx.runEach(ctx, string(id),
 		`DELETE FROM sessions WHERE player_id = $1`,
 		`DELETE FROM tickets WHERE player_id = $1`,
+		`DELETE FROM oauth_codes WHERE player_id = $1`,
+		`DELETE FROM refresh_tokens WHERE player_id = $1`,
 		`DELETE FROM grants WHERE player_id = $1`,
 		`UPDATE slugs SET owner_id = '`+string(identity.Erased)+`' WHERE owner_id = $1`,
 		`UPDATE audit SET actor_id = '`+string(identity.Erased)+`' WHERE actor_id = $1`,

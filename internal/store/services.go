@@ -27,6 +27,11 @@ func (r Reader) Service(ctx context.Context, slug string) (identity.Service, boo
 	return one(ctx, r, serviceColumns, selectServices+`WHERE slug = $1`, slug)
 }
 
+// ServiceByID is Service for an id.
+func (r Reader) ServiceByID(ctx context.Context, id string) (identity.Service, bool, error) {
+	return one(ctx, r, serviceColumns, selectServices+`WHERE id = $1`, id)
+}
+
 // ManagedService returns a service if the actor owns it or is an admin.
 func (r Reader) ManagedService(ctx context.Context, by identity.Actor, slug string) (identity.Service, bool, error) {
 	return one(ctx, r, serviceColumns, selectServices+`WHERE slug = $1 AND (owner_id = $2 OR $3)`, slug, by.ID, by.Admin)

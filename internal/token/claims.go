@@ -41,6 +41,25 @@ type Join struct {
 	Scope         string        `json:"scope"`
 }
 
+// UserInfo is what OpenID Connect says of a player (Core §5.1).
+type UserInfo struct {
+	Subject       identity.UUID `json:"sub"`
+	Username      string        `json:"preferred_username,omitempty"`
+	Name          string        `json:"name,omitempty"`
+	Picture       string        `json:"picture,omitempty"`
+	Email         string        `json:"email,omitempty"`
+	EmailVerified *bool         `json:"email_verified,omitempty"`
+}
+
+// ID is the claims of an ID token (OpenID Connect Core §2).
+type ID struct {
+	Registered
+	UserInfo
+	AuthTime   int64  `json:"auth_time"`
+	Nonce      string `json:"nonce,omitempty"`
+	AccessHash string `json:"at_hash"`
+}
+
 // Claims is any kind of token.
 type Claims interface {
 	purpose() identity.KeyPurpose
@@ -50,4 +69,5 @@ type Claims interface {
 func (r Registered) registered() Registered { return r }
 
 func (Access) purpose() identity.KeyPurpose { return identity.KeyAccess }
+func (ID) purpose() identity.KeyPurpose     { return identity.KeyID }
 func (Join) purpose() identity.KeyPurpose   { return identity.KeyJoin }

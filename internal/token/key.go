@@ -5,6 +5,7 @@ import (
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/rand"
+	"crypto/rsa"
 	"crypto/x509"
 	"fmt"
 	"time"
@@ -25,6 +26,8 @@ func kindOf(purpose identity.KeyPurpose) (kind, bool) {
 	switch purpose {
 	case identity.KeyAccess:
 		return kind{jose.ES256, "at+jwt"}, true
+	case identity.KeyID: // the one algorithm that every OpenID client must support
+		return kind{jose.RS256, "JWT"}, true
 	case identity.KeyJoin: // only this server reads them, and anyone may ask for one, so they are cheap
 		return kind{jose.HS256, "join+jwt"}, true
 	}
@@ -33,7 +36,7 @@ func kindOf(purpose identity.KeyPurpose) (kind, bool) {
 
 // Purposes lists the purposes that need a key.
 func Purposes() []identity.KeyPurpose {
-	return []identity.KeyPurpose{identity.KeyAccess, identity.KeyJoin}
+	return []identity.KeyPurpose{identity.KeyAccess, identity.KeyID, identity.KeyJoin}
 }
 
 // NewKey makes a key that signs from the given time.
@@ -44,7 +47,13 @@ func NewKey(purpose identity.KeyPurpose, now, signsFrom time.Time) (identity.Key
 		_, err := rand.Read(k.Material)
 		return k, err
 	}
-	private, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	var private crypto.Signer
+	var err error
+	if purpose == identity.KeyID {
+		private, err = rsa.GenerateKey(rand.Reader, 2048)
+	} else {
+		private, err = ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	}
 	if err != nil {
 		return k, err
 	}

@@ -8,13 +8,15 @@ import (
 	"irondoor/internal/config"
 	"irondoor/internal/httpkit"
 	"irondoor/internal/identity"
+	"irondoor/internal/oauth"
 	"irondoor/internal/signin"
 )
 
 const (
-	accountPath   = "/dash/account"
-	authorizePath = "/oauth/authorize"
-	devicePath    = "/oauth/device"
+	accountPath = "/dash/account"
+	// maxReturnPath fits a redirect and a state of 2000 bytes each, with every byte escaped.
+	maxReturnPath = 12_500
+	authorizePath = oauth.AuthorizePath
 )
 
 // destination reads the redirect or the platform that a sign-in starts with.
@@ -51,16 +53,15 @@ func passesFragmentOn(u *url.URL) bool {
 // returnPath checks a path to come back to after signing in. Anything that is
 // not one of this server's pages becomes the account page.
 func returnPath(next string) string {
-	const longest = 12_500 // a redirect and a state of 2000 bytes each, with every byte escaped
 	page, query, _ := strings.Cut(next, "?")
-	known := strings.HasPrefix(page, config.DashPath+"/") || page == authorizePath || page == devicePath
+	known := strings.HasPrefix(page, config.DashPath+"/") || page == authorizePath
 	if !known || page != path.Clean(page) || strings.Trim(page, "abcdefghijklmnopqrstuvwxyz0123456789-/") != "" {
 		return accountPath
 	}
 	if values, _ := url.ParseQuery(query); len(values) > 0 { // what cannot be read is dropped
 		page += "?" + values.Encode()
 	}
-	if len(page) > longest { // measured once encoded, as the next page will see it
+	if len(page) > maxReturnPath { // measured once encoded, as the next page will see it
 		return accountPath
 	}
 	return page

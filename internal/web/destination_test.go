@@ -46,9 +46,9 @@ func FuzzDestination(f *testing.F) {
 }
 
 func FuzzReturnPath(f *testing.F) {
-	safe := regexp.MustCompile(`^(/dash(/[a-z0-9-]+)+|/oauth/authorize|/oauth/device)(\?[\w.~%+=&-]+)?$`)
+	safe := regexp.MustCompile(`^(/dash(/[a-z0-9-]+)+|/oauth/authorize)(\?[\w.~%+=&-]+)?$`)
 	for _, seed := range []string{
-		"", "/dash/erase", "/oauth/device?user_code=AB", "//other.test", `/\other.test`, "/dash/../v1/auth/session/exchange", "/dash/%2e%2e/x",
+		"", "/dash/erase", "/dash/device?user_code=AB", "//other.test", `/\other.test`, "/dash/../v1/auth/session/exchange", "/dash/%2e%2e/x",
 		"/dash/a\r\nb", "/dash/a?b=#c", "/dash/a?%", "https://other.test/dash/a", "/dash/a?b=" + strings.Repeat("/", 6000),
 	} {
 		f.Add(seed)

@@ -3,9 +3,11 @@ package web
 import (
 	"cmp"
 	"net/http"
+	"net/url"
 
 	"irondoor/internal/httpkit"
 	"irondoor/internal/identity"
+	"irondoor/internal/oauth"
 	"irondoor/internal/signin"
 )
 
@@ -38,6 +40,8 @@ type signInView struct {
 	Next      string
 	Error     string
 	Microsoft bool
+	Again     bool   // an app wants a fresh sign-in
+	QR        string // leads to the same device approval on a phone
 }
 
 func (wb *Web) signInPage(w http.ResponseWriter, r *http.Request) error {
@@ -46,9 +50,14 @@ func (wb *Web) signInPage(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	query := r.URL.Query()
-	return show(wb, visit{Request: r, w: w, pass: pass}, frame{Template: "signin", Title: "Sign in"}, signInView{
-		Next: returnPath(query.Get("next")), Error: identity.Clip(query.Get("loginError"), 300), Microsoft: wb.Config.Microsoft.On(),
-	})
+	page := signInView{Next: returnPath(query.Get("next")), Error: identity.Clip(query.Get("loginError"), 300), Microsoft: wb.Config.Microsoft.On()}
+	if next, err := url.Parse(page.Next); err == nil {
+		page.Again = next.Query().Has(notSession)
+		if code, ok := oauth.ParseUserCode(next.Query().Get("user_code")); ok && next.Path == oauth.ApprovalPath {
+			page.QR = httpkit.WithQuery(oauth.QRPath+".png", "user_code", code)
+		}
+	}
+	return show(wb, visit{Request: r, w: w, pass: pass}, frame{Template: "signin", Title: "Sign in"}, page)
 }
 
 func (wb *Web) microsoftLogin(w http.ResponseWriter, r *http.Request) error {

@@ -6,11 +6,13 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
+	"time"
 
 	"irondoor/internal/account"
 	"irondoor/internal/config"
 	"irondoor/internal/httpkit"
 	"irondoor/internal/identity"
+	"irondoor/internal/oauth"
 	"irondoor/internal/registry"
 	"irondoor/internal/session"
 	"irondoor/internal/signin"
@@ -25,20 +27,25 @@ type Web struct {
 	Browsers *signin.Browsers
 	Accounts *account.Desk
 	Registry *registry.Registry
+	OAuth    *oauth.Provider
 	DB       *store.DB
 	Sandbox  bool // labels every page
 
 	cookies httpkit.Cookies
 	pages   *pages
+	guesses *httpkit.Limiter // of codes, whatever the general rate limit is
 }
 
 // Register adds every route to the router.
 func (wb *Web) Register() {
 	wb.cookies, wb.pages = httpkit.NewCookies(wb.Config), loadPages(wb.Config.Catalogue)
+	wb.guesses = httpkit.NewLimiter(10, 5*time.Minute)
 	wb.addAssets()
 	wb.addSignIn()
 	wb.addAccount()
 	wb.addConsent()
+	wb.addAuthorize()
+	wb.addDevice()
 	wb.addServices()
 	wb.addAdmin()
 	wb.Router.HandleUnknown(wb.door(), config.DashPath+"/")

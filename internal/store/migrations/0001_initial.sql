@@ -113,6 +113,41 @@ CREATE TABLE grants (
 );
 CREATE INDEX grants_by_service ON grants (service_id);
 
+-- OAuth's authorization codes and device codes. The id and the user_code are
+-- hashes. A spent code stays for a while, so that a replay can be recognised.
+CREATE TABLE oauth_codes (
+    id         TEXT PRIMARY KEY,
+    flow       TEXT NOT NULL,
+    state      TEXT NOT NULL,
+    service_id TEXT NOT NULL,
+    scopes     TEXT NOT NULL,
+    redirect   TEXT NOT NULL,
+    nonce      TEXT NOT NULL,
+    challenge  TEXT NOT NULL,
+    user_code  TEXT NOT NULL,
+    player_id  TEXT NOT NULL,
+    sign_in_id TEXT NOT NULL,
+    session_id TEXT NOT NULL,
+    polled_at  BIGINT NOT NULL,
+    expires_at BIGINT NOT NULL
+);
+CREATE UNIQUE INDEX oauth_codes_by_user_code ON oauth_codes (user_code) WHERE user_code <> '';
+CREATE INDEX oauth_codes_by_player ON oauth_codes (player_id);
+CREATE INDEX oauth_codes_by_expiry ON oauth_codes (expires_at);
+
+-- The id is a hash. A token's successor is derived from the token and its salt,
+-- so that it can be given out twice without being stored.
+CREATE TABLE refresh_tokens (
+    id         TEXT PRIMARY KEY,
+    session_id TEXT NOT NULL,
+    player_id  TEXT NOT NULL,
+    salt       TEXT NOT NULL,
+    used_at    BIGINT NOT NULL,
+    expires_at BIGINT NOT NULL
+);
+CREATE INDEX refresh_tokens_by_player ON refresh_tokens (player_id);
+CREATE INDEX refresh_tokens_by_expiry ON refresh_tokens (expires_at);
+
 -- The subject is a player's UUID or a service's slug.
 CREATE TABLE audit (
     id         TEXT PRIMARY KEY,
