@@ -28,6 +28,11 @@ func (p *Provider) RedeemCode(ctx context.Context, s identity.Service, code, red
 	case !found:
 		return Tokens{}, invalidGrant("The code is unknown, or was issued to another client.")
 	case c.State == store.CodeSpent: // one of its two holders stole it (§4.1.2)
+		// Without the verifier it could have bought nothing, and anyone who
+		// finds an old code in a log could sign the player out.
+		if err := checkVerifier(s, c.Challenge, verifier); err != nil {
+			return Tokens{}, err
+		}
 		_, err := p.Sessions.End(ctx, c.Player, c.SessionID)
 		return Tokens{}, cmp.Or(err, invalidGrant("The code has been used already, so the tokens that it bought are revoked."))
 	case c.State != store.CodeApproved || !p.Now().Before(c.ExpiresAt):
