@@ -23,6 +23,7 @@ const (
 	canRead                     // profile:read
 	canManage                   // account:manage
 	isAdmins                    // with admin powers
+	hasOpenID                   // the scope openid
 
 	playerKind = isLive | isPlayers | isHome
 )
@@ -42,7 +43,14 @@ func tokenKinds(w *world, s *replica) []tokenKind {
 	admin := func(player string, get func(string) string) func(string) string {
 		return func(string) string { return get(player) }
 	}
+	app := s.party(w, s.member(w, "Kai"), "app", false)
+	byCode := func(player string) tokenSet { return app.tokens(s.member(w, player)) }
 	return []tokenKind{
+		{"an authorization code", 0, func(player string) string { return app.code(s.member(w, player)) }},
+		{"a device code", 0, func(player string) string { return app.approvedDevice(s.member(w, player)).Code }},
+		{"an ID token", 0, func(player string) string { return byCode(player).ID }},
+		{"a refresh token", 0, func(player string) string { return byCode(player).Refresh }},
+		{"an OAuth access token", isLive | canRead | hasOpenID, func(player string) string { return byCode(player).Access }},
 		{"no token", 0, func(string) string { return "" }},
 		{"a join token", 0, func(string) string { return s.join(joinRequest{}).JoinToken }},
 		{"a client secret", 0, func(player string) string { return s.member(w, player).register(draftOf("keyed")).ClientSecret }},
@@ -76,7 +84,7 @@ type guard struct {
 	carriers []carrier
 	needs    trait
 	status   int    // for those let in; a path's {parts} name nothing, so often 404
-	request  string // a query with its "?", or a body
+	request  string // a query with its "?", a body, or both with a space between
 	ends     bool   // success ends the token
 }
 
@@ -99,6 +107,7 @@ func guards() map[string]guard {
 		return guard{carriers: []carrier{dashCookie}, needs: canManage | needs, status: status}
 	}
 	verify := guard{carriers: []carrier{asBearer, sharedCookie}, needs: isHome, status: 200}
+	authorize := "?" + party{id: "foreign"}.params().Encode()
 	return map[string]guard{
 		"GET /healthz":                           open(200),
 		"GET /readyz":                            open(200),
@@ -135,6 +144,20 @@ func guards() map[string]guard {
 		"DELETE /v1/services/{slug}":           api(canManage, 404),
 		"POST /v1/services/{slug}/secret":      api(canManage, 404),
 		"PUT /v1/services/{slug}/verification": api(isAdmins, 404).with(`{"verificationLevel":"verified"}`),
+
+		"GET /.well-known/openid-configuration": open(200),
+		"GET /oauth/authorize":                  dash(0, 200).with(authorize),
+		"POST /oauth/authorize":                 dash(0, 200).with(authorize + " decision=allow"),
+		"POST /oauth/token":                     open(401),
+		"POST /oauth/device":                    open(401),
+		"POST /oauth/introspect":                open(401),
+		"POST /oauth/revoke":                    open(401),
+		"GET /oauth/userinfo":                   api(hasOpenID, 200),
+		"POST /oauth/userinfo":                  api(hasOpenID, 200),
+		"GET /oauth/device/qr.png":              open(200).with("?user_code=BBBB-BBBB"),
+		"GET /oauth/device/qr.txt":              open(200).with("?user_code=BBBB-BBBB"),
+		"GET /dash/device":                      dash(0, 200),
+		"POST /dash/device":                     dash(0, 200),
 
 		"GET /{$}":                   open(302),
 		"GET /favicon.ico":           open(302),
@@ -183,7 +206,8 @@ func (g guard) try(c client, route string, in carrier, token string) reply {
 	method, path, _ := strings.Cut(strings.NewReplacer("{$}", "", "{uuid}", nobody, "{id}", nobody, "{slug}", "nothing", "{file}", "base.css").Replace(route), " ")
 	body := g.request
 	if strings.HasPrefix(body, "?") {
-		path, body = path+body, ""
+		query, rest, _ := strings.Cut(body, " ")
+		path, body = path+query, rest
 	}
 	switch {
 	case token == "":

@@ -1,0 +1,162 @@
+package e2e
+
+import (
+	"flag"
+	"fmt"
+	"testing"
+	"time"
+
+	"pgregory.net/rapid"
+
+	"irondoor/internal/config"
+)
+
+// modelSession is what the rules say of one grant.
+type modelSession struct {
+	player, app int
+	ended       bool
+	expires     time.Time
+	access      map[string]time.Time // when each token expires
+	chain       []string             // refresh tokens, oldest first
+	usedAt      []time.Time          // of all but the last
+	newest      string               // access token
+}
+
+// oauthModel runs each action on the server and on its own idea of two players at two services.
+type oauthModel struct {
+	w        *world
+	s        *replica
+	apps     []party
+	players  [2]string
+	banned   [2]bool
+	sessions []*modelSession
+}
+
+func (m *oauthModel) live(s *modelSession) bool { return !s.ended && m.w.clock.now().Before(s.expires) }
+
+func (m *oauthModel) issued(s *modelSession, got tokenSet) {
+	now := m.w.clock.now()
+	s.expires, s.access[got.Access], s.newest = now.Add(thirtyDays), now.Add(time.Hour), got.Access
+}
+
+func (m *oauthModel) end(which func(*modelSession) bool) {
+	for _, s := range m.sessions {
+		s.ended = s.ended || which(s)
+	}
+}
+
+// anySession starts one if there is none yet.
+func (m *oauthModel) anySession(t *rapid.T) *modelSession {
+	if len(m.sessions) == 0 {
+		m.grant(t)
+	}
+	return m.sessions[len(m.sessions)-1-rapid.IntRange(0, len(m.sessions)-1).Draw(t, "sessions back")]
+}
+
+func (m *oauthModel) grant(t *rapid.T) {
+	s := &modelSession{player: rapid.IntRange(0, 1).Draw(t, "player"), app: rapid.IntRange(0, 1).Draw(t, "app"), access: map[string]time.Time{}}
+	name, app := m.players[s.player], m.apps[s.app]
+	if m.banned[s.player] {
+		m.s.visitor(m.w).signInFrom(loginPath, name).is(403)
+		m.s.member(m.w, "Kai").postForm(playerPage(m.w.uuid(name))+"/unban", nil).is(303)
+		m.banned[s.player] = false
+	}
+	var got tokenSet
+	if player := m.s.member(m.w, name); rapid.Bool().Draw(t, "by device") {
+		got = app.poll(app.approvedDevice(player)).tokens()
+	} else {
+		got = app.tokens(player)
+	}
+	m.issued(s, got)
+	s.chain, m.sessions = []string{got.Refresh}, append(m.sessions, s)
+}
+
+func (m *oauthModel) refresh(t *rapid.T) {
+	s, now := m.anySession(t), m.w.clock.now()
+	last := len(s.chain) - 1
+	i := last - rapid.IntRange(0, last).Draw(t, "tokens back")
+	r := m.apps[s.app].refresh(s.chain[i])
+	if i < last && now.Sub(s.usedAt[i]) > 10*time.Second {
+		s.ended = true
+	}
+	if (r.status == 200) != m.live(s) {
+		t.Fatalf("a refresh answered %d %s; the session is live: %t", r.status, r.body, m.live(s))
+	}
+	if !m.live(s) {
+		r.fault(400, "invalid_grant")
+		return
+	}
+	got := r.tokens()
+	m.issued(s, got)
+	if i == last {
+		s.chain, s.usedAt = append(s.chain, got.Refresh), append(s.usedAt, now)
+	} else if got.Refresh != s.chain[i+1] {
+		t.Fatal("an early reuse got a second successor")
+	}
+}
+
+func (m *oauthModel) revoke(t *rapid.T) {
+	s, caller := m.anySession(t), rapid.IntRange(0, 1).Draw(t, "caller")
+	token := []string{s.newest, s.chain[len(s.chain)-1]}[rapid.IntRange(0, 1).Draw(t, "kind")]
+	m.apps[caller].call("revoke", "token", token).ok()
+	s.ended = s.ended || caller == s.app
+}
+
+func (m *oauthModel) withdraw(t *rapid.T) {
+	at := m.anySession(t)
+	if !m.banned[at.player] {
+		// Whether there was a consent to withdraw shows in the sessions.
+		check(m.w.t, m.s.member(m.w, m.players[at.player]).delete(grantsPath+"/"+m.apps[at.app].id).err)
+		m.end(func(s *modelSession) bool { return s.player == at.player && s.app == at.app })
+	}
+}
+
+func (m *oauthModel) ban(t *rapid.T) {
+	player := m.anySession(t).player
+	m.s.member(m.w, "Kai").postForm(playerPage(m.w.uuid(m.players[player]))+"/ban", nil).is(303)
+	m.banned[player] = true
+	m.end(func(s *modelSession) bool { return s.player == player })
+}
+
+func (m *oauthModel) wait(t *rapid.T) {
+	m.w.clock.advance(rapid.SampledFrom([]time.Duration{
+		10 * time.Second, time.Second, 11 * time.Second, time.Hour, time.Hour - time.Second, thirtyDays / 2, thirtyDays - time.Second, thirtyDays,
+	}).Draw(t, "time"))
+}
+
+func (m *oauthModel) compare(t *rapid.T) {
+	for n, s := range m.sessions {
+		for token, expires := range s.access {
+			if want := m.live(s) && m.w.clock.now().Before(expires); m.apps[s.app].active(token) != want {
+				t.Fatalf("session %d: an access token should be active: %t", n, want)
+			}
+		}
+		for i, token := range s.chain {
+			if want := m.live(s) && i == len(s.chain)-1; m.apps[s.app].active(token) != want {
+				t.Fatalf("session %d: refresh token %d should be active: %t", n, i, want)
+			}
+		}
+	}
+}
+
+func TestOAuthAgreesWithItsModel(t *testing.T) {
+	// rapid is set up by flags alone. Those given on the command line win.
+	defaults := map[string]string{"rapid.seed": "1", "rapid.checks": "12", "rapid.steps": "20", "rapid.nofailfile": "true"}
+	flag.Visit(func(given *flag.Flag) { delete(defaults, given.Name) })
+	for name, value := range defaults {
+		check(t, flag.Set(name, value))
+	}
+	onEachEngine(t, func(t *testing.T, w *world) {
+		s := w.start(w.withAdmins("Kai"), func(s *config.Settings) { s.RateLimit = "0" })
+		owner, runs := s.member(w, "Kai"), 0
+		apps := []party{s.party(w, owner, "map", false), s.party(w, owner, "wiki", false)}
+		rapid.Check(t, func(t *rapid.T) {
+			runs++
+			m := &oauthModel{w: w, s: s, apps: apps, players: [2]string{fmt.Sprint("Steve", runs), fmt.Sprint("Alex", runs)}}
+			t.Repeat(map[string]func(*rapid.T){
+				"": m.compare, "grant": m.grant, "refresh": m.refresh, "refresh too": m.refresh, "pass time": m.wait,
+				"revoke": m.revoke, "withdraw": m.withdraw, "ban": m.ban,
+			})
+		})
+	})
+}
