@@ -104,7 +104,7 @@ func TestChromiumEditsAMembersOnlyService(t *testing.T) {
 
 	// A good file also outlasts a mistake in another field.
 	b.upload("#allowedFile", whitelist(w.uuid("Alex"))).follow(saveButton).hasStatus(400)
-	b.fill("#redirectUrls", siteBack).follow(saveButton).shows("h1", name).shows("dl", "Listed players only: 2")
+	b.fill("#redirectUrls", siteBack).follow(saveButton).shows("h1", name).shows("main", "Listed players only: 2")
 	token := alex.serviceToken("guild")
 
 	const offline = "36532b5e-c442-3dbb-a24c-c7e55d0f979a"
@@ -114,7 +114,7 @@ func TestChromiumEditsAMembersOnlyService(t *testing.T) {
 	s.checkFor("guild", token).ok()
 	b.fill("#allowedPlayers", w.uuid("Steve")).follow(saveButton).shows("main", "Saved", "Guild Hall", "Listed players only: 1")
 	s.checkFor("guild", token).is(401)
-	b.follow(linkTo("/dash/services/guild/edit")).fill("#allowedPlayers", "").follow(saveButton).shows("dl", "Listed players only: 0")
+	b.follow(linkTo("/dash/services/guild/edit")).fill("#allowedPlayers", "").follow(saveButton).shows("main", "Listed players only: 0")
 
 	b.click(".confirm summary").follow(buttonOf("/dash/services/guild/secret")).shows("[role=status]", "secret")
 	b.follow(`nav a[href="/dash/services"]`).audit("services").follow(linkTo("/dash/services/guild"))

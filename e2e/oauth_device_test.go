@@ -63,9 +63,12 @@ func TestWrongUserCodesAreLimitedByAddress(t *testing.T) {
 		guesser.get("/dash/device?user_code=BBBB-BBBB").errorPage(400, "not known")
 	}
 	// The limit refills by the real clock, so a slow machine may earn a few more.
-	eventually(t, "guesses are refused", func() bool {
-		return guesser.get("/dash/device?user_code=BBBB-BBBB").status == 429 && guesser.get(d.page()).status == 429
-	})
+	more := 0
+	for guesser.get("/dash/device?user_code=BBBB-BBBB").status != 429 || guesser.get(d.page()).status != 429 {
+		if more++; more > 10 {
+			t.Fatal("twenty wrong codes were not enough to be refused")
+		}
+	}
 	alex.from("203.0.113.6").get(d.page()).ok()
 }
 

@@ -193,3 +193,17 @@ func TestIntrospectionAndRevocationReachOnlyTheCallersTokens(t *testing.T) {
 	p.call("revoke", "token", got.Access, "token_type_hint", "refresh_token").ok()
 	p.refresh(got.Refresh).fault(400, "invalid_grant")
 }
+
+func TestOnlyAClientWithItsSecretEscapesTheRateLimit(t *testing.T) {
+	w := newWorld(t)
+	_, p, _ := oauthWorld(w)
+	p.client = w.start(withMicrosoft, twoAMinute).client
+	var r reply
+	for tries := 0; tries < 10 && r.status != 429; tries++ {
+		r = p.call("device", "client_secret", "wrong")
+	}
+	equal(t, "whether Retry-After is set", r.fault(429, "temporarily_unavailable").header.Get("Retry-After") != "", true)
+	for range 5 {
+		p.startDevice()
+	}
+}
