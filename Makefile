@@ -12,7 +12,7 @@ build:
 # Starts a throwaway PostgreSQL, unless IRONDOOR_TEST_POSTGRES names one.
 # IRONDOOR_TEST_CHROMIUM names another browser than the chromium on PATH, and
 # IRONDOOR_TEST_SCREENSHOTS a folder for pictures of the pages.
-test: e2e/node/node_modules/.package-lock.json
+test: e2e/node/node_modules/.package-lock.json bin/oauth2-proxy
 	scripts/ensure-tools chromium
 	scripts/with-postgres go test $(TESTFLAGS) $(PACKAGES)
 
@@ -30,6 +30,10 @@ clean:
 
 bin/golangci-lint: tools/go.mod tools/go.sum
 	go build -C tools -o ../$@ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
+
+# A module of its own, so that it is built with the versions that it was released with.
+bin/oauth2-proxy: tools/oauth2-proxy/go.mod tools/oauth2-proxy/go.sum
+	go build -C tools/oauth2-proxy -o ../../$@ github.com/oauth2-proxy/oauth2-proxy/v7
 
 e2e/node/node_modules/.package-lock.json: e2e/node/package.json e2e/node/package-lock.json
 	scripts/ensure-tools npm
