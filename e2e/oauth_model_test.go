@@ -71,9 +71,19 @@ func (m *oauthModel) grant(t *rapid.T) {
 	s.chain, m.sessions = []string{got.Refresh}, append(m.sessions, s)
 }
 
-func (m *oauthModel) refresh(t *rapid.T) {
-	s, now := m.anySession(t), m.w.clock.now()
-	last := len(s.chain) - 1
+func (m *oauthModel) refresh(t *rapid.T) { m.refreshOnce(t, m.anySession(t)) }
+
+// refreshInARow reaches both sides of the grace for reuse, which single steps seldom do.
+func (m *oauthModel) refreshInARow(t *rapid.T) {
+	m.grant(t)
+	for range 4 {
+		m.refreshOnce(t, m.sessions[len(m.sessions)-1])
+		m.w.clock.advance(rapid.SampledFrom([]time.Duration{10 * time.Second, time.Second, thirtyDays - time.Second}).Draw(t, "pause"))
+	}
+}
+
+func (m *oauthModel) refreshOnce(t *rapid.T, s *modelSession) {
+	last, now := len(s.chain)-1, m.w.clock.now()
 	i := last - rapid.IntRange(0, last).Draw(t, "tokens back")
 	r := m.apps[s.app].refresh(s.chain[i])
 	if i < last && now.Sub(s.usedAt[i]) > 10*time.Second {
@@ -154,7 +164,7 @@ func TestOAuthAgreesWithItsModel(t *testing.T) {
 			runs++
 			m := &oauthModel{w: w, s: s, apps: apps, players: [2]string{fmt.Sprint("Steve", runs), fmt.Sprint("Alex", runs)}}
 			t.Repeat(map[string]func(*rapid.T){
-				"": m.compare, "grant": m.grant, "refresh": m.refresh, "refresh too": m.refresh, "pass time": m.wait,
+				"": m.compare, "grant": m.grant, "refresh": m.refresh, "refresh in a row": m.refreshInARow, "pass time": m.wait,
 				"revoke": m.revoke, "withdraw": m.withdraw, "ban": m.ban,
 			})
 		})
