@@ -80,9 +80,13 @@ func (e *Endpoints) fromClient(next func(call) error) httpkit.Handler {
 			c.service, err = e.authenticate(r, c.form)
 		}
 		// A site's backend speaks for all its players from one address, so a
-		// client that has shown its secret is not limited.
-		if err != nil || c.service.Public {
+		// client that has shown its secret is not limited, except where it
+		// can make rows without any player.
+		if err != nil || c.service.Public || r.URL.Path == devicePath {
 			if limited := e.Router.Limit(r); limited != nil {
+				if c.form.Get("grant_type") == grantDevice { // any other error ends the polling (RFC 8628 §3.5)
+					return oauth.Fault("slow_down", "Too many requests came from your address.")
+				}
 				return limited
 			}
 		}

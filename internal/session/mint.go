@@ -77,6 +77,12 @@ func live(ctx context.Context, tx *store.Tx, id string, now time.Time) (identity
 	if !isLive {
 		return s, errEnded()
 	}
+	if s.ServiceSlug != "" {
+		// Before the session's row is locked, which is the order of a change to the service.
+		if err := tx.HoldService(ctx, s.ServiceSlug); err != nil {
+			return s, err
+		}
+	}
 	player, _, err := tx.Player(ctx, s.Player.ID)
 	s.Player.Name = player.Name
 	return s, err

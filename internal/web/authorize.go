@@ -118,7 +118,9 @@ func afterSignIn(params url.Values, a oauth.Authorization, v visit, stale bool) 
 	if a.Prompt.Has(oauth.PromptConsent) {
 		next.Set("prompt", oauth.PromptConsent)
 	}
-	next.Del("max_age")
+	if stale || v.pass == nil {
+		next.Del("max_age")
+	}
 	if stale {
 		next.Set(notSession, identity.Digest(v.pass.SessionID))
 	}
