@@ -3,6 +3,7 @@ module irondoor
 go 1.26.0
 
 require (
+	github.com/Tnze/go-mc v1.20.2 // indirect
 	github.com/alecthomas/kong v1.17.0 // indirect
 	github.com/chromedp/cdproto v0.160.1 // indirect
 	github.com/chromedp/chromedp v0.24.0 // indirect

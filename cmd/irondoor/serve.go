@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"net"
 
+	"golang.org/x/sync/errgroup"
+
 	"irondoor/internal/config"
 	"irondoor/internal/server"
 )
@@ -30,6 +32,14 @@ func (c *serveCmd) Run(ctx context.Context, out *console) error {
 	}
 	defer listener.Close()
 	c.Listen = listener.Addr().String() // port 0 has become a real one
+	var game net.Listener
+	if cfg.Game.Listen != "" {
+		if game, err = listen("IRONDOOR_GAME_LISTEN", cfg.Game.Listen); err != nil {
+			return err
+		}
+		defer game.Close()
+		c.GameListen = game.Addr().String()
+	}
 	if cfg, err = c.Resolve(); err != nil {
 		return err
 	}
@@ -43,7 +53,13 @@ func (c *serveCmd) Run(ctx context.Context, out *console) error {
 	out.say("Try:  curl -X POST http://%s/v1/auth/session/minecraft/join", listener.Addr())
 	out.say("Dash is at %s", srv.Config().DashURL)
 	out.say("To log in without a Minecraft account, run `irondoor sandbox` instead.")
-	return errors.Join(srv.Serve(ctx, listener), srv.Close())
+
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error { return srv.Serve(ctx, listener) })
+	if game != nil {
+		group.Go(func() error { return srv.ServeGame(ctx, game) })
+	}
+	return errors.Join(group.Wait(), srv.Close())
 }
 
 func listen(setting, address string) (net.Listener, error) {

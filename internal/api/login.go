@@ -60,6 +60,7 @@ func (a *API) addLogin() {
 		Response: loginResponse{exampleToken, 2592000, exampleScopes()},
 		Handle:   a.verify,
 	})
+	a.addCertificate()
 	add(a, route[none, none]{
 		operation: operation{
 			Route: "POST /v1/auth/logout", ID: "logout", Tag: tagAccount, Needs: need{Token: true, Cookies: true, DashCookie: true},
@@ -84,8 +85,8 @@ func (a *API) verify(c call, in verifyRequest) (loginResponse, error) {
 	if err := required("serverId", in.ServerID, "joinToken", in.JoinToken); err != nil {
 		return loginResponse{}, err
 	}
-	if len(in.JoinToken) > token.MaxLength {
-		return loginResponse{}, identity.BadRequest("The field joinToken is longer than 4 KiB.")
+	if err := refuseLong(in.JoinToken); err != nil {
+		return loginResponse{}, err
 	}
 	claimed, err := claimedProfile(in.UserID, in.Name)
 	if err != nil {
@@ -93,6 +94,13 @@ func (a *API) verify(c call, in verifyRequest) (loginResponse, error) {
 	}
 	challenge := signin.Challenge{ServerID: in.ServerID, JoinToken: in.JoinToken}
 	return loggedIn(a.Mods.Verify(c.ctx, challenge, claimed, a.Router.Client(c.Request)))
+}
+
+func refuseLong(joinToken string) error {
+	if len(joinToken) > token.MaxLength {
+		return identity.BadRequest("The field joinToken is longer than 4 KiB.")
+	}
+	return nil
 }
 
 func loggedIn(issued session.Issued, err error) (loginResponse, error) {

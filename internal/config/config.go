@@ -33,6 +33,9 @@ type Config struct {
 	RedirectHosts []string
 	CookieDomain  string
 
+	Game         Game
+	Certificates Certificates
+
 	// Warnings are for the log: settings that are allowed, but probably not meant.
 	Warnings []string
 
@@ -76,6 +79,8 @@ func (s Settings) Resolve() (*Config, error) {
 	c.resolveMicrosoft(&p)
 	c.resolveOrigin(&p)
 	c.resolveBrowser(&p)
+	c.resolveGame(&p)
+	c.resolveCertificates(&p)
 	if err := p.err(); err != nil {
 		return nil, err
 	}

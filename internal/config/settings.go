@@ -31,6 +31,14 @@ type Settings struct {
 	Platforms                 string `env:"IRONDOOR_PLATFORMS" group:"Browser sign-in" placeholder:"LIST" help:"Your own sites, each as name=URL."`
 	CookieDomain              string `env:"IRONDOOR_COOKIE_DOMAIN" group:"Browser sign-in" placeholder:"DOMAIN" help:"Shares the player token's cookie with every host under this domain."`
 
+	GameListen      string `env:"IRONDOOR_GAME_LISTEN" group:"Game codes" placeholder:"HOST:PORT" help:"Where the game connects for a code, such as :25565. Default: off."`
+	GameAddress     string `env:"IRONDOOR_GAME_ADDRESS" group:"Game codes" placeholder:"HOST[:PORT]" help:"That address as players type it. Default: the public host, with that port."`
+	GameName        string `env:"IRONDOOR_GAME_NAME" group:"Game codes" placeholder:"TEXT" help:"The name in the game's server list. Default: Irondoor."`
+	AdminByGameCode string `env:"IRONDOOR_ADMIN_BY_GAME_CODE" group:"Game codes" type:"switch" help:"Let a game-code sign-in use admin powers."`
+
+	CertificateLogin    string `env:"IRONDOOR_CERTIFICATE_LOGIN" group:"Certificates" type:"switch" help:"Let mods log in with the player's certificate. Default: true."`
+	CertificateKeysFile string `env:"IRONDOOR_CERTIFICATE_KEYS_FILE" group:"Certificates" placeholder:"FILE" help:"Mojang's public keys, as its JSON or as PEM, instead of fetching them."`
+
 	SessionServerURL     string `env:"IRONDOOR_SESSION_SERVER_URL" group:"Upstreams" placeholder:"URL" help:"Mojang's session server, or any Yggdrasil server."`
 	MinecraftServicesURL string `env:"IRONDOOR_MINECRAFT_SERVICES_URL" group:"Upstreams" placeholder:"URL" help:"Mojang's services API."`
 	MicrosoftURL         string `env:"IRONDOOR_MICROSOFT_URL" group:"Upstreams" placeholder:"URL" help:"The base of Microsoft's /authorize and /token."`

@@ -28,6 +28,8 @@ func (c *Config) Summary() [][]string {
 		{"Database", c.DatabaseName()},
 		{"Session server", c.Upstreams.SessionServer},
 		{"Microsoft sign-in", microsoft},
+		{"Game codes", cmp.Or(c.Game.Address, "off")},
+		{"Certificate login", strconv.FormatBool(c.Certificates.On)},
 		{"Platforms", joined(platforms)},
 		{"Redirect hosts", joined(c.RedirectHosts)},
 		{"Cookie domain", cmp.Or(c.CookieDomain, "this host only")},

@@ -64,3 +64,16 @@ func parseAddress(text string) (netip.Addr, bool) {
 	}
 	return ip.Unmap().WithZone(""), err == nil
 }
+
+// Limit counts a request toward the sign-in rate limit.
+func (rt *Router) Limit(r *http.Request) error { return rt.limiter.Take(rt.proxies.clientAddress(r)) }
+
+// Limited puts a handler under the sign-in rate limit.
+func (rt *Router) Limited(next Handler) Handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		if err := rt.Limit(r); err != nil {
+			return err
+		}
+		return next(w, r)
+	}
+}

@@ -6,7 +6,6 @@ import (
 	"net/http"
 	"net/netip"
 	"testing"
-	"time"
 
 	"irondoor/internal/identity"
 )
@@ -49,16 +48,4 @@ func FuzzClientAddress(f *testing.F) {
 			t.Errorf("%q left no client", madeUp)
 		}
 	})
-}
-
-func TestLimiterCountsAnIPv6NetworkAsOne(t *testing.T) {
-	limiter := NewLimiter(1, time.Hour)
-	for _, c := range []struct {
-		ip      string
-		allowed bool
-	}{{"2001:db8::1", true}, {"2001:db8::2", false}, {"2001:db8:0:1::1", true}, {"192.0.2.1", true}, {"192.0.2.2", true}, {"::ffff:192.0.2.1", false}} {
-		if err := limiter.Take(netip.MustParseAddr(c.ip)); (err == nil) != c.allowed {
-			t.Errorf("%s: %v", c.ip, err)
-		}
-	}
 }

@@ -15,6 +15,7 @@ import (
 
 	"irondoor/internal/config"
 	"irondoor/internal/identity"
+	"irondoor/internal/limit"
 )
 
 // Handler answers a request, or returns the error that its door should show.
@@ -34,7 +35,7 @@ type Router struct {
 	paths      map[string]*path
 	log        *slog.Logger
 	proxies    *proxies
-	limiter    *Limiter
+	limiter    *limit.Limiter
 	dashOrigin string
 }
 
@@ -51,7 +52,7 @@ func NewRouter(cfg *config.Config, log *slog.Logger) *Router {
 	return &Router{
 		mux: http.NewServeMux(), paths: map[string]*path{}, log: log, dashOrigin: cfg.DashOrigin,
 		proxies: &proxies{trusted: cfg.TrustedProxies, log: log},
-		limiter: NewLimiter(cfg.RateLimit, time.Minute),
+		limiter: limit.New(cfg.RateLimit, time.Minute),
 	}
 }
 
@@ -118,11 +119,16 @@ func (p *path) dispatch(w http.ResponseWriter, r *http.Request) error {
 
 func (p *path) fail(w http.ResponseWriter, r *http.Request, err error) {
 	e := p.router.Report(r, err)
+	SetRetryAfter(w, e)
+	p.door.Fail(w, r, Status(e.Kind), e)
+}
+
+// SetRetryAfter tells the client when to try again, if waiting can help.
+func SetRetryAfter(w http.ResponseWriter, e *identity.Error) {
 	if e.Kind == identity.Throttled || e.Kind == identity.Unavailable {
 		seconds := max(1, int((e.RetryAfter+time.Second-1)/time.Second))
 		w.Header().Set("Retry-After", strconv.Itoa(seconds))
 	}
-	p.door.Fail(w, r, Status(e.Kind), e)
 }
 
 // Report logs a request's error, and returns what may be shown of it. It logs

@@ -60,3 +60,23 @@ func ParseProfile(body []byte) (identity.Profile, bool) {
 	id, ok := identity.ParseUUID(reply.ID)
 	return identity.Profile{ID: id, Name: reply.Name}, ok && identity.ValidName(reply.Name)
 }
+
+func (c *Client) sessionProfile(ctx context.Context, id identity.UUID) (upstream.Reply, error) {
+	reply, err := c.get(ctx, c.urls.SessionServer+"/session/minecraft/profile/"+id.Undashed())
+	if err == nil && reply.Status != http.StatusOK {
+		err = reply.Unexpected("Mojang's profile route")
+	}
+	return reply, err
+}
+
+// Profile returns a player's present name. The context must have a deadline.
+func (c *Client) Profile(ctx context.Context, id identity.UUID) (identity.Profile, error) {
+	reply, err := c.sessionProfile(ctx, id)
+	if err != nil {
+		return identity.Profile{}, Outage(reply, err)
+	}
+	if profile, ok := ParseProfile(reply.Body); ok && profile.ID == id {
+		return profile, nil
+	}
+	return identity.Profile{}, Outage(reply, reply.Unexpected("Mojang's profile route"))
+}

@@ -11,21 +11,12 @@ import (
 	"strings"
 
 	"irondoor/internal/identity"
-	"irondoor/internal/upstream"
 )
 
 // ErrNoSkin says that a player has no skin on the texture host.
 var ErrNoSkin = errors.New("the player has no skin on the texture host")
 
 var texturePath = regexp.MustCompile(`^/textures?/[0-9a-f]{1,128}$`)
-
-func (c *Client) sessionProfile(ctx context.Context, id identity.UUID) (upstream.Reply, error) {
-	reply, err := c.get(ctx, c.urls.SessionServer+"/session/minecraft/profile/"+id.Undashed())
-	if err == nil && reply.Status != http.StatusOK {
-		err = reply.Unexpected("Mojang's profile route")
-	}
-	return reply, err
-}
 
 // Skin returns the file of a player's skin, whose size is capped.
 func (c *Client) Skin(ctx context.Context, id identity.UUID) ([]byte, error) {

@@ -21,6 +21,11 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	return serveHTTP(ctx, listener, s.router, s.log)
 }
 
+// ServeGame gives out game codes until ctx ends.
+func (s *Server) ServeGame(ctx context.Context, listener net.Listener) error {
+	return s.game.Serve(ctx, listener)
+}
+
 func serveHTTP(ctx context.Context, listener net.Listener, handler http.Handler, log *slog.Logger) error {
 	srv := &http.Server{
 		Handler:        handler,

@@ -14,6 +14,7 @@ import (
 	"irondoor/internal/api"
 	"irondoor/internal/config"
 	"irondoor/internal/face"
+	"irondoor/internal/gameport"
 	"irondoor/internal/httpkit"
 	"irondoor/internal/keys"
 	"irondoor/internal/microsoft"
@@ -45,6 +46,7 @@ type Server struct {
 	log      *slog.Logger
 	db       *store.DB
 	router   *httpkit.Router
+	game     *gameport.Port
 	upstream *upstream.Client
 
 	stop       context.CancelFunc
@@ -97,6 +99,13 @@ func (s *Server) wire(ctx context.Context, opts Options) error {
 		s.log.Warn(warning)
 	}
 
+	issuers, err := signin.NewIssuers(ctx, parts, s.log)
+	if err != nil {
+		return err
+	}
+	browsers := signin.NewBrowsers(parts, microsoft.New(s.upstream, s.cfg))
+	s.game = gameport.New(s.cfg, browsers, s.log)
+
 	s.router = httpkit.NewRouter(s.cfg, s.log)
 	accounts := &account.Desk{DB: s.db, Now: opts.Now}
 	services := &registry.Registry{DB: s.db, Now: opts.Now, Catalogue: s.cfg.Catalogue, Platforms: s.cfg.PlatformNames(), Sessions: sessions}
@@ -104,16 +113,17 @@ func (s *Server) wire(ctx context.Context, opts Options) error {
 	(&oidc.Endpoints{Config: s.cfg, Router: s.router, Provider: provider}).Register()
 	(&api.API{
 		Config: s.cfg, Router: s.router, DB: s.db, Ring: ring, Sessions: sessions, Version: opts.Version,
-		Mods: signin.NewMods(parts), Registry: services, Accounts: accounts, Faces: face.New(parts.Mojang, s.db),
+		Mods: signin.NewMods(parts, issuers), Registry: services, Accounts: accounts, Faces: face.New(parts.Mojang, s.db),
 	}).Register()
 	(&web.Web{
 		Config: s.cfg, Router: s.router, Sessions: sessions, Accounts: accounts, Sandbox: opts.Sandbox, DB: s.db, Registry: services, OAuth: provider,
-		Browsers: signin.NewBrowsers(parts, microsoft.New(s.upstream, s.cfg)),
+		Browsers: browsers,
 	}).Register()
 
 	ctx, s.stop = context.WithCancel(context.WithoutCancel(ctx))
 	s.background.Go(func() { sessions.Watch(ctx) })
 	s.background.Go(func() { sessions.KeepTally(ctx) })
+	s.background.Go(func() { issuers.KeepFresh(ctx) })
 	return nil
 }
 

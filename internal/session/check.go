@@ -92,7 +92,7 @@ func (m *Manager) Check(ctx context.Context, raw string) (*Pass, error) {
 // IsAdmin reports whether a token carries an admin's powers.
 func (m *Manager) IsAdmin(p *Pass) bool {
 	return p.Scopes.Has(identity.ScopeAccountManage) && slices.Contains(m.cfg.Admins, p.Player.ID) &&
-		p.Method == identity.MethodMicrosoft
+		(p.Method == identity.MethodMicrosoft || p.Method == identity.MethodGameCode && m.cfg.Game.Admins)
 }
 
 // Actor returns who acts with a token that holds account:manage.

@@ -33,10 +33,13 @@ type Parts struct {
 type Mods struct {
 	Parts
 	attempts *attempts
+	issuers  *Issuers
 }
 
 // NewMods returns a Mods, which is safe for concurrent use.
-func NewMods(parts Parts) *Mods { return &Mods{Parts: parts, attempts: newAttempts()} }
+func NewMods(parts Parts, issuers *Issuers) *Mods {
+	return &Mods{Parts: parts, attempts: newAttempts(), issuers: issuers}
+}
 
 // Challenge is what a mod takes to Mojang, and brings back.
 type Challenge struct {

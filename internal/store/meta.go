@@ -9,8 +9,9 @@ type Fact string
 const (
 	FactPublicURL Fact = "public_url"
 	// FactScopes lets commands check permissions without the server's settings.
-	FactScopes Fact = "scopes"
-	FactKind   Fact = "kind" // KindServer or KindSandbox
+	FactScopes     Fact = "scopes"
+	FactMojangKeys Fact = "mojang_keys"
+	FactKind       Fact = "kind" // KindServer or KindSandbox
 )
 
 // The kinds of database. Anyone can be anyone in a sandbox, so its keys and

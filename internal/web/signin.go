@@ -3,11 +3,9 @@ package web
 import (
 	"cmp"
 	"net/http"
-	"net/url"
 
 	"irondoor/internal/httpkit"
 	"irondoor/internal/identity"
-	"irondoor/internal/oauth"
 	"irondoor/internal/signin"
 )
 
@@ -19,6 +17,7 @@ func (wb *Web) addSignIn() {
 	wb.open("GET /dash", wb.enter)
 	wb.open("GET /dash/{$}", wb.enter)
 	wb.open("GET /dash/signin", wb.signInPage)
+	wb.open("POST /dash/signin/code", limited(wb.gameCode))
 	wb.open("GET /dash/signin/microsoft", limited(func(w http.ResponseWriter, r *http.Request) error {
 		return wb.startMicrosoft(w, r, signin.Destination{Path: returnPath(r.URL.Query().Get("next"))})
 	}))
@@ -36,30 +35,6 @@ func (wb *Web) enter(w http.ResponseWriter, r *http.Request) error {
 	return wb.goTo(w, accountPath)
 }
 
-type signInView struct {
-	Next      string
-	Error     string
-	Microsoft bool
-	Again     bool   // an app wants a fresh sign-in
-	QR        string // leads to the same device approval on a phone
-}
-
-func (wb *Web) signInPage(w http.ResponseWriter, r *http.Request) error {
-	pass, err := wb.visitor(r)
-	if err != nil {
-		return err
-	}
-	query := r.URL.Query()
-	page := signInView{Next: returnPath(query.Get("next")), Error: identity.Clip(query.Get("loginError"), 300), Microsoft: wb.Config.Microsoft.On()}
-	if next, err := url.Parse(page.Next); err == nil {
-		page.Again = next.Query().Has(notSession)
-		if code, ok := oauth.ParseUserCode(next.Query().Get("user_code")); ok && next.Path == oauth.ApprovalPath {
-			page.QR = httpkit.WithQuery(oauth.QRPath+".png", "user_code", code)
-		}
-	}
-	return show(wb, visit{Request: r, w: w, pass: pass}, frame{Template: "signin", Title: "Sign in"}, page)
-}
-
 func (wb *Web) microsoftLogin(w http.ResponseWriter, r *http.Request) error {
 	to, err := destination(wb.Config, r.URL.Query())
 	if err != nil {
@@ -70,7 +45,7 @@ func (wb *Web) microsoftLogin(w http.ResponseWriter, r *http.Request) error {
 
 func (wb *Web) startMicrosoft(w http.ResponseWriter, r *http.Request, to signin.Destination) error {
 	if !wb.Config.Microsoft.On() {
-		return httpkit.Redirect(w, http.StatusFound, wb.Config.Origin+signInPath(to.Path)+"#")
+		return httpkit.Redirect(w, http.StatusFound, wb.Config.Origin+wb.signInPathTo(to)+"#")
 	}
 	location, err := wb.Browsers.StartMicrosoft(r.Context(), wb.cookies.MarkBrowser(w, r, signin.StateLife), to)
 	if err != nil {

@@ -12,6 +12,7 @@ import (
 	"irondoor/internal/config"
 	"irondoor/internal/httpkit"
 	"irondoor/internal/identity"
+	"irondoor/internal/limit"
 	"irondoor/internal/oauth"
 	"irondoor/internal/registry"
 	"irondoor/internal/session"
@@ -33,13 +34,13 @@ type Web struct {
 
 	cookies httpkit.Cookies
 	pages   *pages
-	guesses *httpkit.Limiter // of codes, whatever the general rate limit is
+	guesses *limit.Limiter // of codes, whatever the general rate limit is
 }
 
 // Register adds every route to the router.
 func (wb *Web) Register() {
 	wb.cookies, wb.pages = httpkit.NewCookies(wb.Config), loadPages(wb.Config.Catalogue)
-	wb.guesses = httpkit.NewLimiter(10, 5*time.Minute)
+	wb.guesses = limit.New(10, 5*time.Minute)
 	wb.addAssets()
 	wb.addSignIn()
 	wb.addAccount()

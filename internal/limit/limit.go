@@ -1,7 +1,7 @@
-package httpkit
+// Package limit counts requests by address. Call [New], then [Limiter.Take].
+package limit
 
 import (
-	"net/http"
 	"net/netip"
 	"time"
 
@@ -21,8 +21,8 @@ type Limiter struct {
 	refill  rate.Limit
 }
 
-// NewLimiter returns a Limiter, or nil for a limit of 0.
-func NewLimiter(limit int, period time.Duration) *Limiter {
+// New returns a Limiter, or nil for a limit of 0.
+func New(limit int, period time.Duration) *Limiter {
 	if limit == 0 {
 		return nil
 	}
@@ -50,19 +50,6 @@ func (l *Limiter) Take(ip netip.Addr) error {
 	return identity.Errorf(identity.Throttled, "rate_limited", "Too many sign-in requests came from your address. Wait a moment and try again.").After(wait)
 }
 
-// Limit counts a request toward the sign-in rate limit.
-func (rt *Router) Limit(r *http.Request) error { return rt.limiter.Take(rt.proxies.clientAddress(r)) }
-
-// Limited puts a handler under the sign-in rate limit.
-func (rt *Router) Limited(next Handler) Handler {
-	return func(w http.ResponseWriter, r *http.Request) error {
-		if err := rt.Limit(r); err != nil {
-			return err
-		}
-		return next(w, r)
-	}
-}
-
 // Guess runs try under the limit, and counts it only if it fails for lack of
 // the right secret. It is counted first, so that parallel guesses cannot slip by.
 func (l *Limiter) Guess(ip netip.Addr, try func() error) error {
@@ -71,7 +58,7 @@ func (l *Limiter) Guess(ip netip.Addr, try func() error) error {
 		return identity.Errorf(identity.Throttled, "too_many_guesses", "Too many wrong codes came from your address. Wait a minute, then try again.").After(wait)
 	}
 	err := try()
-	if bucket, ok := l.buckets.GetIfPresent(identity.Network(ip)); ok && !identity.Is(err, identity.Invalid) {
+	if bucket, ok := l.buckets.GetIfPresent(identity.Network(ip)); ok && !identity.Is(err, identity.Invalid) && !identity.Is(err, identity.Unproven) {
 		bucket.AllowN(time.Now(), -1) // gives it back
 	}
 	return err

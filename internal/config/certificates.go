@@ -1,0 +1,30 @@
+package config
+
+import (
+	"cmp"
+	"crypto/rsa"
+	"os"
+
+	"irondoor/internal/certificate"
+)
+
+// Certificates is the settings of certificate login.
+type Certificates struct {
+	On   bool
+	Keys []*rsa.PublicKey // from the operator's file; without one, they are fetched
+}
+
+func (c *Config) resolveCertificates(p *parser) {
+	const name = "IRONDOOR_CERTIFICATE_KEYS_FILE"
+	c.Certificates.On = p.boolean("IRONDOOR_CERTIFICATE_LOGIN", cmp.Or(c.settings.CertificateLogin, "true"))
+	if c.settings.CertificateKeysFile == "" {
+		return
+	}
+	file, err := os.ReadFile(c.settings.CertificateKeysFile)
+	if err == nil {
+		c.Certificates.Keys, err = certificate.ParseIssuers(file)
+	}
+	if err != nil {
+		p.fail(name, "%v", err)
+	}
+}

@@ -1,0 +1,69 @@
+package signin
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"irondoor/internal/certificate"
+	"irondoor/internal/identity"
+	"irondoor/internal/session"
+	"irondoor/internal/upstream"
+)
+
+// A known player's login does not wait longer than this to learn of a rename.
+const renamePatience = 600 * time.Millisecond
+
+// Certify ends a login with the key pair that Mojang gave the player. The
+// signature covers this origin and the join token, so it is good nowhere else,
+// and here only once.
+func (m *Mods) Certify(ctx context.Context, joinToken string, c certificate.Certificate, signature []byte, from identity.Client) (session.Issued, error) {
+	if !m.Config.Certificates.On {
+		return session.Issued{}, identity.Errorf(identity.NotFound, "certificate_login_off", "This server takes no certificates. Log in through Mojang's join and verify.")
+	}
+	serverID := m.serverID(joinToken)
+	join, err := m.readJoin(Challenge{ServerID: serverID, JoinToken: joinToken})
+	if err != nil {
+		return session.Issued{}, err
+	}
+	if err := m.refuseSpent(ctx, join); err != nil {
+		return session.Issued{}, err
+	}
+	if m.Now().UnixMilli() >= c.ExpiresAt {
+		return session.Issued{}, unproven("invalid_certificate", "The certificate has expired. Let the game renew it, or log in through Mojang's join. (expiresAt is in milliseconds.)")
+	}
+	if issued, err := m.issuers.issued(ctx, c); !issued {
+		return session.Issued{}, cmp.Or(err, unproven("invalid_certificate", "The keySignature is not Mojang's V2 signature of this userId, expiresAt and publicKey."))
+	}
+	if !c.Signed("irondoor-certificate-v1\n"+m.Config.Origin+"\n"+joinToken, signature) {
+		return session.Issued{}, unproven("invalid_certificate", "The signature is not the player's over this join token and the origin "+m.Config.Origin+".")
+	}
+	// Before Mojang is asked, since a refusal leaves the join token for another try.
+	if err := cmp.Or(refuseMismatch(join.UserID, c.Player), session.RefuseBanned(ctx, m.DB.Reader, c.Player)); err != nil {
+		return session.Issued{}, err
+	}
+	profile, err := m.nameOf(ctx, c.Player)
+	if err != nil {
+		return session.Issued{}, err
+	}
+	return m.admit(ctx, join, session.Opening{Player: profile, Method: identity.MethodCertificate, Client: from, ServerID: serverID})
+}
+
+// nameOf asks Mojang, since a certificate holds no name.
+func (m *Mods) nameOf(ctx context.Context, id identity.UUID) (identity.Profile, error) {
+	stored, known, err := m.DB.Player(ctx, id)
+	if err != nil {
+		return identity.Profile{}, err
+	}
+	patience := upstream.Patience
+	if known {
+		patience = renamePatience
+	}
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	profile, err := m.Mojang.Profile(ctx, id)
+	if err != nil && known {
+		return stored.Profile, nil
+	}
+	return profile, err
+}
