@@ -61,7 +61,8 @@ func worldOn(t *testing.T, dsn string) *world {
 	w := &world{t: t, dsn: dsn, clock: &clock{start: time.Now().Truncate(time.Second)}}
 	w.mojang = sandbox.New(sandbox.Options{Now: w.clock.now})
 	upstream := httptest.NewServer(http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) {
-		if g := w.gate.Load(); g != nil {
+		// Servers fetch the keys in the background, which is no request of a test's.
+		if g := w.gate.Load(); g != nil && r.URL.Path != "/publickeys" {
 			g.pass(r.Context())
 		}
 		w.mojang.ServeHTTP(rw, r)

@@ -29,6 +29,8 @@ const (
 	RouteHasJoined      Route = "GET /session/minecraft/hasJoined"
 	RouteSessionProfile Route = "GET /session/minecraft/profile/{uuid}"
 	RouteOwnProfile     Route = "GET /minecraft/profile"
+	RouteCertificate    Route = "POST /player/certificates"
+	RoutePublicKeys     Route = "GET /publickeys"
 	RouteAuthorize      Route = "GET /authorize"
 	RoutePickAccount    Route = "POST /authorize"
 	RouteToken          Route = "POST /token"
@@ -76,6 +78,8 @@ func New(opts Options) *Simulator {
 	s.simulate(RouteHasJoined, s.hasJoined)
 	s.simulate(RouteSessionProfile, s.sessionProfile)
 	s.simulate(RouteOwnProfile, s.ownProfile)
+	s.simulate(RouteCertificate, s.certificate)
+	s.simulate(RoutePublicKeys, s.publicKeys)
 	s.simulate(RouteAuthorize, s.authorize)
 	s.simulate(RoutePickAccount, s.authorize)
 	s.simulate(RouteToken, s.token)

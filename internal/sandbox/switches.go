@@ -15,6 +15,10 @@ type Switches struct {
 	JoinOutage Outage `json:"joinOutage"`
 	// ProfileOutage breaks both profile routes.
 	ProfileOutage Outage `json:"profileOutage"`
+	// CertificateOutage breaks player/certificates.
+	CertificateOutage Outage `json:"certificateOutage"`
+	// PublicKeysOutage breaks publickeys.
+	PublicKeysOutage Outage `json:"publicKeysOutage"`
 	// AuthorizeOutage breaks Microsoft's sign-in page.
 	AuthorizeOutage Outage `json:"authorizeOutage"`
 	// TokenOutage breaks Microsoft's token route.
@@ -47,6 +51,11 @@ type Switches struct {
 	JoinRefusal JoinRefusal `json:"joinRefusal"`
 	// NoJoinLimit lifts the limit of 6 joins in 30 seconds for each account.
 	NoJoinLimit bool `json:"noJoinLimit"`
+
+	// RotatedKeys drops the oldest certificate key, and signs with a new one.
+	RotatedKeys bool `json:"rotatedKeys"`
+	// SignWithPropertyKey signs certificates with a key that is published for another use.
+	SignWithPropertyKey bool `json:"signWithPropertyKey"`
 
 	// SecretExpired makes the token route answer AADSTS7000222.
 	SecretExpired bool `json:"secretExpired"`
@@ -128,6 +137,8 @@ func (sw Switches) check() error {
 		checkChoice("hasJoinedOutage", sw.HasJoinedOutage, outages...),
 		checkChoice("joinOutage", sw.JoinOutage, outages...),
 		checkChoice("profileOutage", sw.ProfileOutage, outages...),
+		checkChoice("certificateOutage", sw.CertificateOutage, outages...),
+		checkChoice("publicKeysOutage", sw.PublicKeysOutage, outages...),
 		checkChoice("authorizeOutage", sw.AuthorizeOutage, outages...),
 		checkChoice("tokenOutage", sw.TokenOutage, outages...),
 		checkChoice("xboxUserOutage", sw.XboxUserOutage, outages...),
