@@ -3,6 +3,7 @@
 // Call [New] with the server's public URL, then [Client.Login]. The Minecraft
 // access token never reaches a Client: Login takes a [JoinFunc], which is the
 // caller's own call to Mojang. [Mojang] makes one for a program that has none.
+// A [Certificate] can take its place, and works while Mojang is down.
 //
 // The package needs only the standard library. It follows no redirects, and
 // caps the size and the time of every reply.

@@ -14,6 +14,8 @@ const (
 	CodeInvalidRequest      = "invalid_request"
 	CodeInvalidScope        = "invalid_scope"
 	CodeInvalidJoinToken    = "invalid_join_token"
+	CodeInvalidCertificate  = "invalid_certificate"
+	CodeCertificateLoginOff = "certificate_login_off"
 	CodeJoinExpired         = "join_expired"
 	CodeJoinUsed            = "join_used"
 	CodeNotJoined           = "not_joined"

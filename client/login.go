@@ -11,7 +11,8 @@ import (
 // game does when it connects to a server. [Client.Login] calls it at most once.
 type JoinFunc func(ctx context.Context, serverID string) error
 
-// LoginRequest says who logs in. Name and Join are required.
+// LoginRequest says who logs in. It needs Name and Join, or UserID and
+// Certificate, or all four.
 type LoginRequest struct {
 	// Name is the player's current name, in any case.
 	Name string
@@ -23,6 +24,8 @@ type LoginRequest struct {
 	Scopes []string
 	// Join proves the account to Mojang.
 	Join JoinFunc
+	// Certificate, if set, is tried before Join.
+	Certificate *Certificate
 }
 
 // Token is the result of a login.
@@ -40,7 +43,7 @@ type Token struct {
 
 type joinRequest struct {
 	UserID string   `json:"userId,omitempty"`
-	Name   string   `json:"name"`
+	Name   string   `json:"name,omitempty"`
 	Scopes []string `json:"scopes,omitzero"` // omitempty would turn "none" into the defaults
 }
 
@@ -61,7 +64,11 @@ type verifyReply struct {
 	Scopes      []string `json:"scopes"`
 }
 
-// Login runs the handshake once, and never retries: Mojang allows an account six
+// Login prefers req.Certificate. It goes on to req.Join, if there is one, when the
+// server takes no certificates, refuses this one, or lacks Mojang's keys or the
+// player's name.
+//
+// It runs the handshake once, and never retries: Mojang allows an account six
 // joins in 30 seconds, which the game and all its mods share.
 //
 // Mojang keeps only an account's latest join, so a Client's logins wait for each
@@ -70,8 +77,12 @@ type verifyReply struct {
 // The error wraps an [*Error] if the server refused, an [*OriginError] if its
 // serverId is not safe to join, or whatever req.Join returned.
 func (c *Client) Login(ctx context.Context, req LoginRequest) (Token, error) {
-	if req.Name == "" || req.Join == nil {
-		return Token{}, errors.New("a LoginRequest needs both Name and Join")
+	canJoin := req.Name != "" && req.Join != nil
+	if !canJoin && (req.Certificate == nil || req.Join != nil) {
+		return Token{}, errors.New("a LoginRequest needs both Name and Join, or a Certificate and no Join")
+	}
+	if req.Certificate != nil && (req.UserID == "" || req.Certificate.Key == nil) {
+		return Token{}, errors.New("a LoginRequest with a Certificate needs its Key, and UserID")
 	}
 	select {
 	case c.loggingIn <- struct{}{}:
@@ -84,10 +95,20 @@ func (c *Client) Login(ctx context.Context, req LoginRequest) (Token, error) {
 	if err != nil {
 		return Token{}, fmt.Errorf("start the login: %w", err)
 	}
+	if req.Certificate != nil {
+		token, err := c.certify(ctx, challenge.JoinToken, req.UserID, req.Certificate)
+		if err == nil {
+			return token, nil
+		}
+		if !canJoin || !handshakeMayHelp(err) {
+			return Token{}, fmt.Errorf("log in by certificate: %w", err)
+		}
+	}
 	if err := req.Join(ctx, challenge.ServerID); err != nil {
 		return Token{}, fmt.Errorf("join at Mojang: %w", err)
 	}
-	token, err := c.finishLogin(ctx, verifyRequest{joinReply: challenge, UserID: req.UserID, Name: req.Name})
+	proof := verifyRequest{joinReply: challenge, UserID: req.UserID, Name: req.Name}
+	token, err := c.finishLogin(ctx, post(c.origin+"/v1/auth/session/minecraft/verify", proof))
 	if err != nil {
 		return Token{}, fmt.Errorf("finish the login: %w", err)
 	}
@@ -108,9 +129,9 @@ func (c *Client) startLogin(ctx context.Context, req LoginRequest) (joinReply, e
 	return reply, nil
 }
 
-func (c *Client) finishLogin(ctx context.Context, body verifyRequest) (Token, error) {
+func (c *Client) finishLogin(ctx context.Context, proof request) (Token, error) {
 	asked := time.Now()
-	reply, err := fetch[verifyReply](ctx, c.transport, post(c.origin+"/v1/auth/session/minecraft/verify", body))
+	reply, err := fetch[verifyReply](ctx, c.transport, proof)
 	if err != nil {
 		return Token{}, err
 	}

@@ -24,7 +24,7 @@ type MojangOptions struct {
 	// SessionServerURL is the base of /session/minecraft/join. It must be the
 	// session server that the Irondoor server asks.
 	SessionServerURL string
-	// ServicesURL is the base of /minecraft/profile.
+	// ServicesURL is the base of /minecraft/profile and /player/certificates.
 	ServicesURL string
 	// HTTPClient is used as in [Options].
 	HTTPClient *http.Client

@@ -45,8 +45,8 @@ type request struct {
 	body   []byte
 }
 
-func post[T joinRequest | verifyRequest | mojangJoin](url string, body T) request {
-	encoded, _ := json.Marshal(body) // these types hold only strings
+func post[T joinRequest | verifyRequest | certificateRequest | mojangJoin](url string, body T) request {
+	encoded, _ := json.Marshal(body) // these types hold only strings, bytes and integers
 	return request{url: url, body: encoded}
 }
 
@@ -62,7 +62,7 @@ func (t transport) send(ctx context.Context, r request) ([]byte, error) {
 	}
 	req.Header.Set("Accept", "application/json")
 	req.Header.Set("User-Agent", t.userAgent)
-	if r.body != nil {
+	if len(r.body) > 0 {
 		req.Header.Set("Content-Type", "application/json")
 	}
 	if r.bearer != "" {

@@ -21,12 +21,13 @@ const (
 
 // loginCmd has no flag for the Minecraft token: other users can read a command line.
 type loginCmd struct {
-	Server    string   `default:"http://127.0.0.1:8080" placeholder:"URL" help:"The server's public URL (default: ${default})."`
-	Name      string   `xor:"account" placeholder:"NAME" help:"Log in to a sandbox as this player."`
-	TokenFile string   `xor:"account" placeholder:"FILE" help:"Read a Minecraft access token from this file, instead of MINECRAFT_ACCESS_TOKEN."`
-	Scope     []string `sep:"none" placeholder:"SCOPE" help:"Ask for these scopes instead of the server's defaults. Repeat it or use commas; an empty value asks for none."`
-	JSON      bool     `xor:"format" help:"Print accessToken, expiresIn, scopes, userId and name as JSON."`
-	Quiet     bool     `xor:"format" short:"q" help:"Print only the token."`
+	Server      string   `default:"http://127.0.0.1:8080" placeholder:"URL" help:"The server's public URL (default: ${default})."`
+	Name        string   `xor:"account" placeholder:"NAME" help:"Log in to a sandbox as this player."`
+	TokenFile   string   `xor:"account" placeholder:"FILE" help:"Read a Minecraft access token from this file, instead of MINECRAFT_ACCESS_TOKEN."`
+	Scope       []string `sep:"none" placeholder:"SCOPE" help:"Ask for these scopes instead of the server's defaults. Repeat it or use commas; an empty value asks for none."`
+	Certificate bool     `help:"Prove the account with its certificate, instead of joining at Mojang."`
+	JSON        bool     `xor:"format" help:"Print accessToken, expiresIn, scopes, userId and name as JSON."`
+	Quiet       bool     `xor:"format" short:"q" help:"Print only the token."`
 
 	SessionServerURL     string `env:"IRONDOOR_SESSION_SERVER_URL" placeholder:"URL" help:"The session server that the server asks, if not Mojang's. Unused with --name."`
 	MinecraftServicesURL string `env:"IRONDOOR_MINECRAFT_SERVICES_URL" placeholder:"URL" help:"Where to look up the token's profile, if not at Mojang. Unused with --name."`
@@ -39,6 +40,7 @@ func (*loginCmd) Help() string {
 Examples:
 
   irondoor login --name Steve
+  irondoor login --name Steve --certificate
   TOKEN=$(irondoor login --name Steve --quiet)
   irondoor login --server https://auth.example.org --token-file token.txt`
 }
@@ -46,7 +48,8 @@ Examples:
 // minecraftAccount is who logs in, and their way to prove it.
 type minecraftAccount struct {
 	client.Profile
-	join client.JoinFunc
+	mojang *client.Mojang
+	token  string
 }
 
 // Run logs in once.
@@ -65,9 +68,14 @@ func (c *loginCmd) Run(ctx context.Context, out *console) error {
 		return err
 	}
 	// With UserID set, success means that the token is this very player's.
-	token, err := server.Login(ctx, client.LoginRequest{
-		Name: account.Name, UserID: account.UserID, Scopes: c.scopes(), Join: account.join,
-	})
+	req := client.LoginRequest{Name: account.Name, UserID: account.UserID, Scopes: c.scopes()}
+	// The flag has no fallback, which would hide that certificates do not work.
+	if !c.Certificate {
+		req.Join = account.mojang.JoinFunc(account.token, account.UserID)
+	} else if req.Certificate, err = account.mojang.Certificate(ctx, account.token); err != nil {
+		return err
+	}
+	token, err := server.Login(ctx, req)
 	if err != nil {
 		return err
 	}
@@ -103,7 +111,7 @@ func (c *loginCmd) tokenAccount(ctx context.Context) (minecraftAccount, error) {
 	if err != nil {
 		return minecraftAccount{}, err
 	}
-	return minecraftAccount{Profile: profile, join: mojang.JoinFunc(token, profile.UserID)}, nil
+	return minecraftAccount{Profile: profile, mojang: mojang, token: token}, nil
 }
 
 func (c *loginCmd) minecraftToken() (string, error) {

@@ -43,7 +43,8 @@ func simulatedAccount(ctx context.Context, origin, name string) (minecraftAccoun
 	}
 	return minecraftAccount{
 		Profile: client.Profile{UserID: account.ID, Name: account.Name},
-		join:    mojang.JoinFunc(account.AccessToken, account.ID),
+		mojang:  mojang,
+		token:   account.AccessToken,
 	}, nil
 }
 
