@@ -25,6 +25,8 @@ As on sessionserver.mojang.com:
 As on api.minecraftservices.com:
   POST /authentication/login_with_xbox
   GET  /minecraft/profile
+  POST /player/certificates
+  GET  /publickeys
 
 As at Microsoft, Xbox Live and the texture host:
   GET  /authorize
