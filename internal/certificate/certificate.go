@@ -19,6 +19,9 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+
 	"irondoor/internal/identity"
 )
 
@@ -80,7 +83,12 @@ func Decode(text string) ([]byte, bool) {
 // ParseIssuers reads the reply of Mojang's /publickeys, or PEM blocks. Of the
 // reply it takes only the keys that sign player certificates.
 func ParseIssuers(file []byte) ([]*rsa.PublicKey, error) {
-	text := strings.TrimSpace(strings.TrimPrefix(string(file), "\ufeff"))
+	// Windows PowerShell saves a download as UTF-16.
+	file, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), file)
+	if err != nil {
+		return nil, fmt.Errorf("the keys are not text: %w", err)
+	}
+	text := strings.TrimSpace(string(file))
 	var encoded []string
 	if strings.HasPrefix(text, "{") {
 		var reply struct{ PlayerCertificateKeys []struct{ PublicKey string } }
@@ -94,12 +102,11 @@ func ParseIssuers(file []byte) ([]*rsa.PublicKey, error) {
 		return nil, errors.New("a PEM block is cut short")
 	}
 	if len(encoded) == 0 || len(encoded) > maxIssuers {
-		return nil, fmt.Errorf("expected 1 to %d keys, as playerCertificateKeys in JSON or as PEM, in UTF-8; found %d", maxIssuers, len(encoded))
+		return nil, fmt.Errorf("expected 1 to %d keys, as playerCertificateKeys in JSON or as PEM; found %d", maxIssuers, len(encoded))
 	}
 	keys := make([]*rsa.PublicKey, len(encoded))
 	for i, entry := range encoded {
 		spki, _ := Decode(entry) // what is not base64 is no key either
-		var err error
 		if keys[i], err = parseKey(spki); err != nil {
 			return nil, fmt.Errorf("key %d %w", i+1, err)
 		}

@@ -29,15 +29,16 @@ func asJSON(list string, der []byte) string {
 func TestParseIssuers(t *testing.T) {
 	key := keyOf(4096)
 	for file, want := range map[string]string{
-		asJSON("playerCertificateKeys", key):                    "1 keys",
-		"\ufeff" + asJSON("playerCertificateKeys", key):         "1 keys",
-		strings.ReplaceAll(asPEM(key)+asPEM(key), "\n", "\r\n"): "2 keys",
-		asJSON("profilePropertyKeys", key):                      "found 0",
-		asJSON("playerCertificateKeys", key)[:99]:               "JSON is broken",
-		asPEM(key) + asPEM(key)[:99]:                            "cut short",
-		asPEM(key) + asPEM(keyOf(1024)):                         "key 2 is not",
-		asPEM(keyOf(maxKeyBits + 1)):                            "key 1 is not",
-		strings.Repeat(asPEM(key), maxIssuers+1):                "found 17",
+		"\xff\xfe" + strings.Join(strings.Split(asPEM(key), ""), "\x00") + "\x00": "1 keys",
+		asJSON("playerCertificateKeys", key):                                      "1 keys",
+		"\ufeff" + asJSON("playerCertificateKeys", key):                           "1 keys",
+		strings.ReplaceAll(asPEM(key)+asPEM(key), "\n", "\r\n"):                   "2 keys",
+		asJSON("profilePropertyKeys", key):                                        "found 0",
+		asJSON("playerCertificateKeys", key)[:99]:                                 "JSON is broken",
+		asPEM(key) + asPEM(key)[:99]:                                              "cut short",
+		asPEM(key) + asPEM(keyOf(1024)):                                           "key 2 is not",
+		asPEM(keyOf(maxKeyBits + 1)):                                              "key 1 is not",
+		strings.Repeat(asPEM(key), maxIssuers+1):                                  "found 17",
 	} {
 		keys, err := ParseIssuers([]byte(file))
 		if got := fmt.Sprint(len(keys), " keys, ", err); !strings.Contains(got, want) {
