@@ -25,6 +25,7 @@ type sandboxCmd struct {
 	Listen                string `default:"127.0.0.1:8080" help:"Where the server listens. Loopback only."`
 	SimulatorListen       string `default:"127.0.0.1:8081" help:"Where the simulator listens. Loopback only."`
 	DemoListen            string `placeholder:"ADDRESS" help:"Where the demo site listens. Loopback only. Default: 127.0.0.1:8082, or a free port if --listen is changed."`
+	GameListen            string `placeholder:"ADDRESS" help:"Where the game port listens. Loopback only. Default: 127.0.0.1:25565, or a free port if that is taken or --listen is changed."`
 	Admins                string `default:"Steve" placeholder:"NAMES" help:"The players who are admins, by name. Default: ${default}."`
 	Database              string `default:"irondoor-sandbox.db" help:"A SQLite file or a postgres:// URL."`
 	Scopes                string `placeholder:"LIST" help:"The scopes on offer, as in IRONDOOR_SCOPES."`
@@ -54,6 +55,11 @@ func (c *sandboxCmd) Run(ctx context.Context, out *console) error {
 		return err
 	}
 	defer side.Close()
+	gamePort, err := c.listenForGame()
+	if err != nil {
+		return err
+	}
+	defer gamePort.Close()
 	simulator := sandbox.New(sandbox.Options{})
 	admins, err := c.adminIDs(simulator)
 	if err != nil {
@@ -67,6 +73,7 @@ func (c *sandboxCmd) Run(ctx context.Context, out *console) error {
 		MicrosoftURL: simulatorURL, XboxUserURL: simulatorURL, XboxXSTSURL: simulatorURL, TextureURL: simulatorURL,
 		MicrosoftClientID: sandbox.ClientID, MicrosoftClientSecret: sandbox.ClientSecret,
 		Admins: admins, Platforms: c.Platforms, MicrosoftDashRedirect: c.MicrosoftDashRedirect,
+		GameListen: gamePort.Addr().String(), GameAddress: gamePort.Addr().String(), AdminByGameCode: "true",
 	}.Resolve()
 	if err != nil {
 		return err
@@ -84,16 +91,21 @@ func (c *sandboxCmd) Run(ctx context.Context, out *console) error {
 		return httpkit.WriteJSON(w, http.StatusOK, map[string]string{"simulatorUrl": simulatorURL})
 	})
 
-	out.table([][]string{{"Public URL", origin}, {"Simulator", simulatorURL}, {"Demo site", site.Redirect}, {"Admins", cmp.Or(c.Admins, "none")}, {"Database", cfg.DatabaseName()}})
+	out.table([][]string{
+		{"Public URL", origin}, {"Simulator", simulatorURL}, {"Demo site", site.Redirect},
+		{"Game port", cfg.Game.Address}, {"Admins", cmp.Or(c.Admins, "none")}, {"Database", cfg.DatabaseName()},
+	})
 	out.say("\nListening on %s", origin)
 	out.say("This is a sandbox: anyone can sign in as anyone.")
 	out.say("Try:  irondoor login --server %s --name Steve", origin)
 	out.say("Or sign in from a browser:  %s/dash", origin)
 	out.say("Or try \"Sign in with Minecraft\" on the demo site:  %s", site.Redirect)
+	out.say("Or get a game code from the simulated game:  %s", simulatorURL+gamePagePath)
 
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return srv.Serve(ctx, front) })
-	group.Go(func() error { return serveBeside(ctx, back, simulator) })
+	group.Go(func() error { return serveBeside(ctx, back, withGamePage(simulator, simulatorURL, gamePort)) })
+	group.Go(func() error { return srv.ServeGame(ctx, gamePort) })
 	group.Go(func() error { return serveBeside(ctx, side, site.Handler()) })
 	return errors.Join(group.Wait(), srv.Close())
 }
