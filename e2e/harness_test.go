@@ -14,11 +14,14 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
+	"net/netip"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"irondoor/internal/config"
 	"irondoor/internal/sandbox"
@@ -98,6 +101,7 @@ type replica struct {
 	client
 	log    *output
 	routes []string
+	game   netip.AddrPort // if started withGame
 	// stop shuts the server down gracefully. The test's end calls it too.
 	stop func()
 }
@@ -113,6 +117,13 @@ func (w *world) start(changes ...func(*config.Settings)) *replica {
 	for _, change := range changes {
 		change(&settings)
 	}
+	var game net.Listener
+	if settings.GameListen != "" {
+		game, err = net.Listen("tcp", settings.GameListen)
+		check(t, err)
+		t.Cleanup(func() { _ = game.Close() })
+		settings.GameListen = game.Addr().String()
+	}
 	cfg, err := settings.Resolve()
 	check(t, err)
 
@@ -124,15 +135,19 @@ func (w *world) start(changes ...func(*config.Settings)) *replica {
 		Log: slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelDebug})),
 	})
 	check(t, err)
-	served := make(chan error, 1)
-	go func() { served <- srv.Serve(ctx, listener) }()
+	var serving errgroup.Group
+	serving.Go(func() error { return srv.Serve(ctx, listener) })
 
 	r := &replica{client: newClient(t, "http://"+listener.Addr().String(), w.mojangURL), log: log, routes: srv.Routes()}
+	if game != nil {
+		r.game = netip.MustParseAddrPort(settings.GameListen)
+		serving.Go(func() error { return srv.ServeGame(ctx, game) })
+	}
 	r.stop = sync.OnceFunc(func() {
 		// A connection that was dialled but never used delays a shutdown by 5 s.
 		r.http.CloseIdleConnections()
 		cancel()
-		if err := <-served; err != nil {
+		if err := serving.Wait(); err != nil {
 			t.Errorf("Serve: %v", err)
 		}
 		if err := srv.Close(); err != nil {

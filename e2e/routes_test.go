@@ -109,16 +109,17 @@ func guards() map[string]guard {
 	verify := guard{carriers: []carrier{asBearer, sharedCookie}, needs: isHome, status: 200}
 	authorize := "?" + party{id: "foreign"}.params().Encode()
 	return map[string]guard{
-		"GET /healthz":                           open(200),
-		"GET /readyz":                            open(200),
-		"GET /openapi.json":                      open(200),
-		"GET /.well-known/jwks.json":             open(200),
-		"GET /v1/players/{uuid}/face.png":        open(200),
-		"POST /v1/auth/session/minecraft/join":   open(200),
-		"POST /v1/auth/session/minecraft/verify": open(400),
-		"GET /v1/auth/microsoft/login":           open(302),
-		"GET /v1/auth/microsoft/callback":        open(302),
-		"GET /v1/auth/service/exchange":          open(302).with(serviceQuery("own", siteBack)),
+		"GET /healthz":                                open(200),
+		"GET /readyz":                                 open(200),
+		"GET /openapi.json":                           open(200),
+		"GET /.well-known/jwks.json":                  open(200),
+		"GET /v1/players/{uuid}/face.png":             open(200),
+		"POST /v1/auth/session/minecraft/join":        open(200),
+		"POST /v1/auth/session/minecraft/verify":      open(400),
+		"POST /v1/auth/session/minecraft/certificate": open(400),
+		"GET /v1/auth/microsoft/login":                open(302),
+		"GET /v1/auth/microsoft/callback":             open(302),
+		"GET /v1/auth/service/exchange":               open(302).with(serviceQuery("own", siteBack)),
 
 		"GET /auth/verify":              verify,
 		"GET /v1/auth/verify":           verify,
@@ -166,6 +167,7 @@ func guards() map[string]guard {
 		"GET /dash/static/{file}":    open(200),
 		"GET /dash/signin":           open(200),
 		"GET /dash/signin/microsoft": open(302),
+		"POST /dash/signin/code":     open(400).with("redirect=nowhere"),
 
 		"GET /dash/account":                 dash(0, 200),
 		"GET /dash/account/export":          dash(0, 200),
