@@ -21,6 +21,7 @@ type rig struct {
 	server, mojang *process
 	database       string
 	dropDatabase   func()
+	flags          []string // Added at the server's next start.
 
 	players atomic.Int64 // How many have been named.
 	live    []session
@@ -64,7 +65,8 @@ func (r *rig) startSelf(ctx context.Context, args ...string) (*process, error) {
 
 func (r *rig) startServer(ctx context.Context) error {
 	upstream := "http://" + r.mojang.address
-	server, err := startProcess(ctx, r.Dir, r.Binary, "serve",
+	server, err := startProcess(ctx, r.Dir, r.Binary, append([]string{
+		"serve",
 		"--listen", "127.0.0.1:0",
 		"--public-url", publicURL,
 		"--database", r.database,
@@ -73,7 +75,8 @@ func (r *rig) startServer(ctx context.Context) error {
 		"--minecraft-services-url", upstream,
 		"--microsoft-url", upstream,
 		"--xbox-user-url", upstream,
-		"--xbox-xsts-url", upstream)
+		"--xbox-xsts-url", upstream,
+	}, r.flags...)...)
 	if err != nil {
 		return err
 	}

@@ -21,6 +21,7 @@ func workloads() []workload {
 	return []workload{
 		{"check", measureCheck},
 		{"unseen", measureUnseen},
+		{"crowd", measureCrowd},
 		{"login", measureLogin},
 		{"memory", measureMemory},
 	}
