@@ -19,7 +19,10 @@ const (
 	// The protocol's size, and the most that some proxies carry. It is small, so
 	// a key is never stored, and is replaced often.
 	keyBits = 1024
-	keyLife = time.Hour
+	keyLife = 10 * time.Minute
+	// Sending one ciphertext twice shows whether its padding is good. Breaking a
+	// secret that way takes many thousands of tries under one key.
+	keyUses = 100
 
 	secretLength = 16
 	tokenLength  = 4
@@ -32,14 +35,15 @@ type serverKey struct {
 }
 
 type rotatingKey struct {
-	mu  sync.Mutex
-	key serverKey
+	mu   sync.Mutex
+	key  serverKey
+	uses int
 }
 
 func (r *rotatingKey) current() (serverKey, error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if time.Since(r.key.madeAt) < keyLife {
+	if r.uses++; r.uses < keyUses && time.Since(r.key.madeAt) < keyLife {
 		return r.key, nil
 	}
 	private, err := rsa.GenerateKey(rand.Reader, keyBits)
@@ -48,7 +52,7 @@ func (r *rotatingKey) current() (serverKey, error) {
 	}
 	public, err := x509.MarshalPKIXPublicKey(&private.PublicKey)
 	if err == nil {
-		r.key = serverKey{private, public, time.Now()}
+		r.key, r.uses = serverKey{private, public, time.Now()}, 0
 	}
 	return r.key, err
 }
@@ -59,7 +63,7 @@ func randomBytes(n int) []byte {
 	return value
 }
 
-// decrypt gives random bytes for bad padding, so that the port is no padding oracle.
+// decrypt gives random bytes for bad padding, so that no error tells of it.
 func (k serverKey) decrypt(encrypted []byte, length int) ([]byte, error) {
 	value := randomBytes(length)
 	return value, rsa.DecryptPKCS1v15SessionKey(nil, k.private, encrypted, value) //nolint:staticcheck // the game speaks nothing else

@@ -14,16 +14,14 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/time/rate"
+
 	"irondoor/internal/config"
-	"irondoor/internal/identity"
 	"irondoor/internal/limit"
 	"irondoor/internal/signin"
 )
 
 const (
-	maxConnections = 2048
-	maxPerNetwork  = 32
-
 	// Deadlines are for whole steps, so dribbling bytes gains nothing.
 	greetingPatience = 5 * time.Second
 	loginPatience    = 30 * time.Second // the game calls Mojang meanwhile
@@ -32,20 +30,18 @@ const (
 
 // Port is safe for concurrent use.
 type Port struct {
-	cfg    *config.Config
-	codes  *signin.Browsers
-	log    *slog.Logger
-	logins *limit.Limiter
-	key    rotatingKey
-
-	mu        sync.Mutex
-	total     int
-	byNetwork map[netip.Addr]int
+	cfg     *config.Config
+	codes   *signin.Browsers
+	log     *slog.Logger
+	logins  *limit.Limiter
+	key     rotatingKey
+	crowd   crowd
+	warning rate.Sometimes
 }
 
 // New returns a Port.
 func New(cfg *config.Config, codes *signin.Browsers, log *slog.Logger) *Port {
-	return &Port{cfg: cfg, codes: codes, log: log, logins: limit.New(cfg.RateLimit, time.Minute), byNetwork: map[netip.Addr]int{}}
+	return &Port{cfg: cfg, codes: codes, log: log, logins: limit.New(cfg.RateLimit, time.Minute), warning: rate.Sometimes{Interval: time.Minute}}
 }
 
 // Serve accepts players until ctx ends, and then drops those who are connected.
@@ -68,36 +64,17 @@ func (p *Port) Serve(ctx context.Context, listener net.Listener) error {
 		}
 		address, _ := netip.ParseAddrPort(conn.RemoteAddr().String()) // a TCP address always parses
 		ip := address.Addr().Unmap()
-		if !p.enter(ip) {
+		if !p.crowd.enter(ip) {
+			p.warning.Do(func() {
+				p.log.Warn("the game port is turning connections away: too many from one network, or in all", "ip", ip)
+			})
 			_ = conn.Close()
 			continue
 		}
 		connections.Go(func() {
-			defer p.leave(ip)
+			defer p.crowd.leave(ip)
 			p.handle(ctx, conn, ip)
 		})
-	}
-}
-
-func (p *Port) enter(ip netip.Addr) bool {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	network := identity.Network(ip)
-	if p.total == maxConnections || p.byNetwork[network] == maxPerNetwork {
-		return false
-	}
-	p.total++
-	p.byNetwork[network]++
-	return true
-}
-
-func (p *Port) leave(ip netip.Addr) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	network := identity.Network(ip)
-	p.total--
-	if p.byNetwork[network]--; p.byNetwork[network] == 0 {
-		delete(p.byNetwork, network)
 	}
 }
 

@@ -42,7 +42,14 @@ func (m *Mods) Certify(ctx context.Context, joinToken string, c certificate.Cert
 	if err := cmp.Or(refuseMismatch(join.UserID, c.Player), session.RefuseBanned(ctx, m.DB.Reader, c.Player)); err != nil {
 		return session.Issued{}, err
 	}
-	profile, err := m.nameOf(ctx, c.Player)
+	mojangCtx, cancel := context.WithTimeout(ctx, upstream.Patience)
+	defer cancel()
+	done, err := m.attempt(mojangCtx, join)
+	if err != nil {
+		return session.Issued{}, err
+	}
+	defer done()
+	profile, err := m.nameOf(mojangCtx, c.Player)
 	if err != nil {
 		return session.Issued{}, err
 	}
@@ -55,12 +62,11 @@ func (m *Mods) nameOf(ctx context.Context, id identity.UUID) (identity.Profile, 
 	if err != nil {
 		return identity.Profile{}, err
 	}
-	patience := upstream.Patience
 	if known {
-		patience = renamePatience
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, renamePatience)
+		defer cancel()
 	}
-	ctx, cancel := context.WithTimeout(ctx, patience)
-	defer cancel()
 	profile, err := m.Mojang.Profile(ctx, id)
 	if err != nil && known {
 		return stored.Profile, nil

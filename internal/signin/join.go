@@ -126,5 +126,6 @@ func (m *Mods) admit(ctx context.Context, join token.Join, o session.Opening) (s
 	if err != nil {
 		return session.Issued{}, err
 	}
+	m.attempts.byToken.Invalidate(join.ID)
 	return m.Sessions.Mint(opened, opened.Scopes)
 }

@@ -1,0 +1,62 @@
+package signin
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/maypok86/otter/v2"
+
+	"irondoor/internal/identity"
+	"irondoor/internal/mojang"
+	"irondoor/internal/token"
+	"irondoor/internal/upstream"
+)
+
+const (
+	maxAttempts      = 5
+	maxTrackedTokens = 100_000
+)
+
+// attempts counts the verifies of each join token that reached Mojang.
+type attempts struct{ byToken *otter.Cache[string, *tries] }
+
+// tries makes one token's verifies take turns, so that those which lose a race
+// hear that the token is used, and cost Mojang nothing.
+type tries struct {
+	turn chan struct{}
+	made int
+}
+
+func newAttempts() *attempts {
+	return &attempts{otter.Must(&otter.Options[string, *tries]{
+		MaximumSize:      maxTrackedTokens,
+		ExpiryCalculator: otter.ExpiryCreating[string, *tries](2 * JoinLife),
+	})}
+}
+
+func (a *attempts) of(id string) *tries {
+	t, _ := a.byToken.ComputeIfAbsent(id, func() (*tries, bool) { return &tries{turn: make(chan struct{}, 1)}, false })
+	return t
+}
+
+// attempt waits for an unspent join token's turn to ask Mojang, and counts it.
+func (m *Mods) attempt(ctx context.Context, join token.Join) (done func(), err error) {
+	tries := m.attempts.of(join.ID)
+	select {
+	case tries.turn <- struct{}{}:
+	case <-ctx.Done():
+		return nil, mojang.Outage(upstream.Reply{}, errors.New("an earlier try of this join token is still waiting"))
+	}
+	done = func() { <-tries.turn }
+	if err = m.refuseSpent(ctx, join); err == nil && tries.made == maxAttempts {
+		err = identity.Errorf(identity.Throttled, "too_many_attempts",
+			"This join token has been tried %d times. Start again with a new join.", maxAttempts).After(time.Second)
+	}
+	if err != nil {
+		done()
+		return nil, err
+	}
+	tries.made++
+	return done, nil
+}
