@@ -6,7 +6,6 @@ import (
 	"slices"
 	"testing"
 
-	"irondoor/internal/config"
 	"irondoor/internal/identity"
 )
 
@@ -23,7 +22,7 @@ func TestLoginHash(t *testing.T) {
 }
 
 func TestConnectionsAreLimitedInTotal(t *testing.T) {
-	p := New(&config.Config{}, nil, nil)
+	p := new(crowd)
 	address := func(i int) netip.Addr { return netip.AddrFrom4([4]byte{10, 0, byte(i >> 8), byte(i)}) }
 	for i := range maxConnections + 1 {
 		if got := p.enter(address(i)); got != (i < maxConnections) {
@@ -33,16 +32,35 @@ func TestConnectionsAreLimitedInTotal(t *testing.T) {
 	for i := range maxConnections {
 		p.leave(address(i))
 	}
-	if len(p.byNetwork) != 0 || !p.enter(address(0)) {
-		t.Errorf("after all have left, %d connections of %d networks count", p.total, len(p.byNetwork))
+	if len(p.open) != 0 || !p.enter(address(0)) {
+		t.Errorf("after all have left, these count: %v", p.open)
 	}
 }
 
 func TestAnIPv6NetworkIsOneAddress(t *testing.T) {
-	p, ip := New(&config.Config{}, nil, nil), netip.MustParseAddr("2001:db8::1")
+	p, ip := new(crowd), netip.MustParseAddr("2001:db8::1")
 	for i := range maxPerNetwork + 1 {
 		if ip = ip.Next(); p.enter(ip) != (i < maxPerNetwork) {
 			t.Fatalf("wrong answer to connection %d", i+1)
+		}
+	}
+}
+
+func TestAnIPv6SiteCannotFillThePort(t *testing.T) {
+	var c crowd
+	for i := range maxPerSite + 1 {
+		if c.enter(netip.AddrFrom16([16]byte{0x20, 0x01, 0x0d, 0xb8, 7: byte(i)})) != (i < maxPerSite) {
+			t.Fatalf("wrong answer to connection %d", i+1)
+		}
+	}
+}
+
+func TestAKeyServesFewLogins(t *testing.T) {
+	var r rotatingKey
+	first, _ := r.current()
+	for i := 1; i <= keyUses; i++ {
+		if key, err := r.current(); err != nil || bytes.Equal(key.public, first.public) != (i < keyUses) {
+			t.Fatalf("wrong key for login %d: %v", i+1, err)
 		}
 	}
 }
