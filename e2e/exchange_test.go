@@ -85,5 +85,5 @@ func TestExchangeEndsAYearAfterTheSignIn(t *testing.T) {
 
 func TestExchangeWithoutMicrosoftLeadsToDash(t *testing.T) {
 	w := newWorld(t)
-	w.start().get(exchangePath+"?platform=dash").is(302).hasHeader("Location", w.publicURL+signInPage+"#")
+	w.start().get(exchangePath+"?platform=dash").is(302).hasHeader("Location", w.publicURL+signInPage+"?platform=dash#")
 }

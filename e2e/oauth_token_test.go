@@ -204,6 +204,8 @@ func TestOnlyAClientWithItsSecretEscapesTheRateLimit(t *testing.T) {
 	}
 	equal(t, "whether Retry-After is set", r.fault(429, "temporarily_unavailable").header.Get("Retry-After") != "", true)
 	for range 5 {
-		p.startDevice()
+		p.call("introspect", "token", "unknown").ok()
 	}
+	p.call("device").fault(429, "temporarily_unavailable")
+	p.call("token", "client_secret", "wrong", "grant_type", "urn:ietf:params:oauth:grant-type:device_code").fault(400, "slow_down")
 }
