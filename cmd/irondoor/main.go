@@ -19,6 +19,9 @@ type commands struct {
 	Service serviceCmd `cmd:"" help:"Look after the sites and apps that players sign in to."`
 	Player  playerCmd  `cmd:"" help:"Look after players."`
 	Audit   auditCmd   `cmd:"" help:"Print the log of admins' acts and of changes to services."`
+	Keys    keysCmd    `cmd:"" help:"Look after the signing keys."`
+	Backup  backupCmd  `cmd:"" help:"Save a SQLite database to a file, while it is in use."`
+	Copy    copyCmd    `cmd:"" help:"Move the data from SQLite to PostgreSQL, or back."`
 	Version versionCmd `cmd:"" help:"Print the version."`
 }
 

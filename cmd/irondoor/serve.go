@@ -40,6 +40,14 @@ func (c *serveCmd) Run(ctx context.Context, out *console) error {
 		defer game.Close()
 		c.GameListen = game.Addr().String()
 	}
+	var metrics net.Listener
+	if cfg.MetricsListen != "" {
+		if metrics, err = listen("IRONDOOR_METRICS_LISTEN", cfg.MetricsListen); err != nil {
+			return err
+		}
+		defer metrics.Close()
+		c.MetricsListen = metrics.Addr().String()
+	}
 	if cfg, err = c.Resolve(); err != nil {
 		return err
 	}
@@ -58,6 +66,9 @@ func (c *serveCmd) Run(ctx context.Context, out *console) error {
 	group.Go(func() error { return srv.Serve(ctx, listener) })
 	if game != nil {
 		group.Go(func() error { return srv.ServeGame(ctx, game) })
+	}
+	if metrics != nil {
+		group.Go(func() error { return srv.ServeMetrics(ctx, metrics) })
 	}
 	return errors.Join(group.Wait(), srv.Close())
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"log/slog"
 	"net/netip"
+	"time"
 
 	"irondoor/internal/identity"
 )
@@ -17,6 +18,9 @@ type Config struct {
 	Origin         string // the public URL, as scheme://host[:port]
 	OriginSource   Source
 	Database       string
+	Secret         string
+	History        time.Duration
+	MetricsListen  string
 	TrustedProxies []netip.Prefix
 	RateLimit      int
 	CheckIP        bool
@@ -60,6 +64,8 @@ func (s Settings) Resolve() (*Config, error) {
 		settings:       s,
 		Listen:         p.address("IRONDOOR_LISTEN", cmp.Or(s.Listen, "127.0.0.1:8080")),
 		Database:       p.database(s.Database, s.DatabaseFile),
+		Secret:         p.secret("IRONDOOR_SECRET", s.Secret, s.SecretFile),
+		History:        time.Duration(p.number("IRONDOOR_HISTORY_DAYS", cmp.Or(s.HistoryDays, "90"), 0, 36500)) * 24 * time.Hour,
 		TrustedProxies: p.networks("IRONDOOR_TRUSTED_PROXIES", s.TrustedProxies),
 		RateLimit:      p.number("IRONDOOR_RATE_LIMIT", cmp.Or(s.RateLimit, "600"), 0, 1e9),
 		CheckIP:        p.boolean("IRONDOOR_CHECK_IP", cmp.Or(s.CheckIP, "false")),
@@ -75,6 +81,12 @@ func (s Settings) Resolve() (*Config, error) {
 			XboxXSTS:          p.baseURL("IRONDOOR_XBOX_XSTS_URL", cmp.Or(s.XboxXSTSURL, "https://xsts.auth.xboxlive.com")),
 			Textures:          p.baseURL("IRONDOOR_TEXTURE_URL", cmp.Or(s.TextureURL, "https://textures.minecraft.net")),
 		},
+	}
+	if s.MetricsListen != "" {
+		c.MetricsListen = p.address("IRONDOOR_METRICS_LISTEN", s.MetricsListen)
+	}
+	if c.Secret != "" && len(c.Secret) < 16 {
+		c.Warnings = append(c.Warnings, "IRONDOOR_SECRET is short enough to guess; make one with `openssl rand -base64 32`")
 	}
 	c.resolveMicrosoft(&p)
 	c.resolveOrigin(&p)

@@ -114,7 +114,7 @@ func (p *parser) uuids(name, text string) []identity.UUID {
 // _FILE form names.
 func (p *parser) secret(name, value, file string) string {
 	if file == "" {
-		return value
+		return strings.TrimSpace(value) // as from a file, so that moving a secret there does not change it
 	}
 	if value != "" {
 		p.fail(name, "%s_FILE is set too; keep one of them", name)

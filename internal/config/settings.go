@@ -8,7 +8,11 @@ package config
 type Settings struct {
 	Database     string `env:"IRONDOOR_DATABASE" placeholder:"FILE|URL" help:"A SQLite file or a postgres:// URL. Default: irondoor.db."`
 	DatabaseFile string `env:"IRONDOOR_DATABASE_FILE" placeholder:"FILE" help:"A file that holds the database's URL, which may contain a password."`
+	Secret       string `env:"IRONDOOR_SECRET" placeholder:"SECRET" help:"Private keys are stored encrypted under it."`
+	SecretFile   string `env:"IRONDOOR_SECRET_FILE" placeholder:"FILE" help:"A file that holds that secret."`
+	HistoryDays  string `env:"IRONDOOR_HISTORY_DAYS" placeholder:"N" help:"How long ended sessions are kept. Default: 90."`
 
+	MetricsListen  string `env:"IRONDOOR_METRICS_LISTEN" placeholder:"HOST:PORT" help:"Where Prometheus metrics are served. Default: off."`
 	Listen         string `env:"IRONDOOR_LISTEN" placeholder:"HOST:PORT" help:"Where HTTP is served. Default: 127.0.0.1:8080."`
 	PublicURL      string `env:"IRONDOOR_PUBLIC_URL" placeholder:"URL" help:"The origin at which players reach the server. Changing it ends every token."`
 	TrustedProxies string `env:"IRONDOOR_TRUSTED_PROXIES" placeholder:"CIDRS" help:"Proxies whose X-Forwarded-For is read."`

@@ -38,6 +38,9 @@ func (c *Config) Summary() [][]string {
 		{"Admins", joined(c.Admins)},
 		{"Trusted proxies", joined(c.TrustedProxies)},
 		{"Rate limit", limit},
+		{"Keys sealed", strconv.FormatBool(c.Secret != "")},
+		{"History", fmt.Sprintf("%.0f days", c.History.Hours()/24)},
+		{"Metrics", cmp.Or(c.MetricsListen, "off")},
 		{"Check IP", strconv.FormatBool(c.CheckIP)},
 	}
 }

@@ -129,11 +129,11 @@ func WriteJSON[T any](w http.ResponseWriter, status int, value T) error {
 	return nil
 }
 
-// WritePublic answers with something that anyone may cache for five minutes.
+// WritePublic answers with something that anyone may cache for a minute.
 func WritePublic(w http.ResponseWriter, contentType string, body []byte) {
 	h := w.Header()
 	h.Set("Content-Type", contentType)
-	h.Set("Cache-Control", "public, max-age=300")
+	h.Set("Cache-Control", "public, max-age=60") // a new key must be published for longer than this before it signs
 	h.Set("Vary", "Origin")
 	h.Set("X-Content-Type-Options", "nosniff")
 	_, _ = w.Write(body) // fails only if the client has left

@@ -11,12 +11,18 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"irondoor/internal/config"
 	"irondoor/internal/identity"
 	"irondoor/internal/limit"
+	"irondoor/internal/metrics"
 )
+
+// maxBusy is how many requests one path works on at once. Each path has its own
+// count, so that a flood of logins cannot crowd out token checks.
+const maxBusy = 4096
 
 // Handler answers a request, or returns the error that its door should show.
 type Handler func(http.ResponseWriter, *http.Request) error
@@ -34,6 +40,7 @@ type Router struct {
 	mux        *http.ServeMux
 	paths      map[string]*path
 	log        *slog.Logger
+	counts     *metrics.Metrics
 	proxies    *proxies
 	limiter    *limit.Limiter
 	dashOrigin string
@@ -45,12 +52,13 @@ type path struct {
 	door     Door
 	methods  []string
 	handlers []Handler
+	busy     atomic.Int32
 }
 
 // NewRouter returns a Router without routes.
-func NewRouter(cfg *config.Config, log *slog.Logger) *Router {
+func NewRouter(cfg *config.Config, log *slog.Logger, counts *metrics.Metrics) *Router {
 	return &Router{
-		mux: http.NewServeMux(), paths: map[string]*path{}, log: log, dashOrigin: cfg.DashOrigin,
+		mux: http.NewServeMux(), paths: map[string]*path{}, log: log, counts: counts, dashOrigin: cfg.DashOrigin,
 		proxies: &proxies{trusted: cfg.TrustedProxies, log: log},
 		limiter: limit.New(cfg.RateLimit, time.Minute),
 	}
@@ -102,6 +110,11 @@ func (p *path) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 func (p *path) dispatch(w http.ResponseWriter, r *http.Request) error {
+	defer p.busy.Add(-1)
+	if p.busy.Add(1) > maxBusy {
+		w.Header().Set("Connection", "close")
+		return identity.Errorf(identity.Unavailable, "overloaded", "The server has too much to do. Try again shortly.").After(2 * time.Second)
+	}
 	method := r.Method
 	if method == http.MethodHead {
 		method = http.MethodGet
@@ -135,6 +148,7 @@ func SetRetryAfter(w http.ResponseWriter, e *identity.Error) {
 // the route's pattern, since a URL can hold a secret.
 func (rt *Router) Report(r *http.Request, err error) *identity.Error {
 	e := identity.AsError(err)
+	rt.counts.Failure(r.Pattern, e.Code)
 	level := slog.LevelDebug
 	if e.Cause != nil && r.Context().Err() == nil { // a caller who left is not the operator's trouble
 		level = slog.LevelWarn

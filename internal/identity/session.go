@@ -16,6 +16,11 @@ const (
 	MethodGameCode    Method = "game_code"
 )
 
+// Methods lists them.
+func Methods() []Method {
+	return []Method{MethodJoin, MethodMicrosoft, MethodCertificate, MethodGameCode}
+}
+
 // Client is where a request came from.
 type Client struct {
 	IP        netip.Addr

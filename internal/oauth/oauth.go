@@ -27,7 +27,7 @@ const (
 )
 
 // AccessLife is how long an access token or an ID token lasts.
-const AccessLife = time.Hour
+const AccessLife = token.IDLife
 
 // Provider is safe for concurrent use.
 type Provider struct {

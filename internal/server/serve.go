@@ -21,6 +21,13 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	return serveHTTP(ctx, listener, s.router, s.log)
 }
 
+// ServeMetrics answers Prometheus at /metrics until ctx ends.
+func (s *Server) ServeMetrics(ctx context.Context, listener net.Listener) error {
+	mux := http.NewServeMux()
+	mux.Handle("GET /metrics", s.counts.Handler())
+	return serveHTTP(ctx, listener, mux, s.log)
+}
+
 // ServeGame gives out game codes until ctx ends.
 func (s *Server) ServeGame(ctx context.Context, listener net.Listener) error {
 	return s.game.Serve(ctx, listener)
@@ -28,12 +35,13 @@ func (s *Server) ServeGame(ctx context.Context, listener net.Listener) error {
 
 func serveHTTP(ctx context.Context, listener net.Listener, handler http.Handler, log *slog.Logger) error {
 	srv := &http.Server{
-		Handler:        handler,
-		MaxHeaderBytes: maxHeaderBytes,
-		ReadTimeout:    15 * time.Second,
-		WriteTimeout:   45 * time.Second,
-		IdleTimeout:    2 * time.Minute,
-		ErrorLog:       slog.NewLogLogger(log.Handler(), slog.LevelWarn),
+		Handler:           handler,
+		MaxHeaderBytes:    maxHeaderBytes,
+		ReadHeaderTimeout: 10 * time.Second,
+		ReadTimeout:       15 * time.Second,
+		WriteTimeout:      45 * time.Second,
+		IdleTimeout:       2 * time.Minute,
+		ErrorLog:          slog.NewLogLogger(log.Handler(), slog.LevelWarn),
 	}
 	failed := make(chan error, 1)
 	go func() { failed <- srv.Serve(listener) }()

@@ -39,20 +39,36 @@ func refused(message string) error {
 // ban, and whatever shuts a player out of a service, ends sessions, so that
 // covers them too.
 func (m *Manager) Check(ctx context.Context, raw string) (*Pass, error) {
-	if len(raw) > token.MaxLength {
-		return nil, refused("The token is longer than 4 KiB, so it is not one of this server's.")
-	}
 	if err := m.memory.current(); err != nil {
+		m.counts.ChecksUnavailable.Inc()
 		return nil, err
 	}
 	now := m.now()
 	known, ok := m.memory.passes.GetIfPresent(raw)
 	if ok && known.stamp == m.memory.stamp(known) && now.UnixMilli() < known.goodUntil {
+		m.counts.ChecksRemembered.Inc()
 		return known, nil
 	}
+	pass, err := m.examine(ctx, raw, known, now)
+	switch {
+	case err == nil:
+		m.counts.ChecksExamined.Inc()
+	case identity.Is(err, identity.Unproven):
+		m.counts.ChecksRefused.Inc()
+	default:
+		m.counts.ChecksUnavailable.Inc()
+	}
+	return pass, err
+}
 
+// examine checks a token against the database. Its signature is checked too,
+// unless known, which may be nil, vouches for it under the present keys.
+func (m *Manager) examine(ctx context.Context, raw string, known *Pass, now time.Time) (*Pass, error) {
+	if len(raw) > token.MaxLength {
+		return nil, refused("The token is longer than 4 KiB, so it is not one of this server's.")
+	}
 	var pass Pass
-	if epoch := m.memory.epoch.Load(); ok && known.epoch == epoch {
+	if epoch := m.memory.epoch.Load(); known != nil && known.epoch == epoch {
 		pass = *known
 	} else {
 		claims, err := token.Parse[token.Access](m.ring, raw, m.cfg.Origin)

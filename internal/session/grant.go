@@ -58,6 +58,7 @@ func (m *Manager) Grant(ctx context.Context, g Granting) (Lease, error) {
 	if err != nil {
 		return Lease{}, err
 	}
+	m.counts.Grant(s.Flow)
 	m.tally.add(s.ServiceID, now)
 	m.log.LogAttrs(ctx, slog.LevelInfo, "signed in to a service", slog.String("player", string(s.Player.ID)),
 		slog.String("service", s.ServiceSlug), slog.String("flow", string(s.Flow)))

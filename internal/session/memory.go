@@ -71,8 +71,13 @@ func (m *memory) forget(subject store.Subject) {
 	m.counter(string(subject)).Add(1)
 }
 
+// silence is how long ago the database last said what has changed.
+func (m *memory) silence() time.Duration {
+	return time.Since(m.started) - time.Duration(m.heardAt.Load())
+}
+
 func (m *memory) current() error {
-	if time.Since(m.started)-time.Duration(m.heardAt.Load()) < trustFor {
+	if m.silence() < trustFor {
 		return nil
 	}
 	return identity.Errorf(identity.Unavailable, "unavailable",
@@ -106,7 +111,7 @@ func (m *Manager) Watch(ctx context.Context) {
 
 func (m *Manager) catchUp(ctx context.Context) error {
 	askedAt := time.Since(m.memory.started)
-	subjects, last, err := m.db.ChangesSince(ctx, m.memory.seen)
+	subjects, last, err := m.db.Reserved().ChangesSince(ctx, m.memory.seen)
 	if err != nil {
 		return err
 	}

@@ -12,12 +12,13 @@ import (
 	"irondoor/internal/config"
 	"irondoor/internal/identity"
 	"irondoor/internal/keys"
+	"irondoor/internal/metrics"
 	"irondoor/internal/store"
 	"irondoor/internal/token"
 )
 
 // TokenLife is how long a player token lasts.
-const TokenLife = 30 * 24 * time.Hour
+const TokenLife = token.AccessLife
 
 // Manager is safe for concurrent use.
 type Manager struct {
@@ -27,14 +28,16 @@ type Manager struct {
 	ring   *token.Ring
 	now    func() time.Time
 	log    *slog.Logger
+	counts *metrics.Metrics
 	memory *memory
 	tally  tally
 	saving sync.Mutex // so that a chart waits for counts on their way to disk
 }
 
 // New loads the keys into ring and returns a Manager.
-func New(ctx context.Context, cfg *config.Config, keeper *keys.Keeper, ring *token.Ring, log *slog.Logger) (*Manager, error) {
-	m := &Manager{cfg: cfg, db: keeper.DB, keeper: keeper, ring: ring, now: keeper.Now, log: log, memory: newMemory()}
+func New(ctx context.Context, cfg *config.Config, keeper *keys.Keeper, ring *token.Ring, log *slog.Logger, counts *metrics.Metrics) (*Manager, error) {
+	m := &Manager{cfg: cfg, db: keeper.DB, keeper: keeper, ring: ring, now: keeper.Now, log: log, counts: counts, memory: newMemory()}
+	counts.FollowDatabase(m.memory.silence)
 	m.db.OnChange(m.memory.forget)
 	var err error
 	if m.memory.seen, err = m.db.LastChange(ctx); err != nil {

@@ -17,7 +17,8 @@ const renamePatience = 600 * time.Millisecond
 // Certify ends a login with the key pair that Mojang gave the player. The
 // signature covers this origin and the join token, so it is good nowhere else,
 // and here only once.
-func (m *Mods) Certify(ctx context.Context, joinToken string, c certificate.Certificate, signature []byte, from identity.Client) (session.Issued, error) {
+func (m *Mods) Certify(ctx context.Context, joinToken string, c certificate.Certificate, signature []byte, from identity.Client) (_ session.Issued, err error) {
+	defer func() { m.Metrics.Login(identity.MethodCertificate, err) }()
 	if !m.Config.Certificates.On {
 		return session.Issued{}, identity.Errorf(identity.NotFound, "certificate_login_off", "This server takes no certificates. Log in through Mojang's join and verify.")
 	}

@@ -47,7 +47,8 @@ func (b *Browsers) IssueGameCode(ctx context.Context, name, loginHash string, ip
 }
 
 // RedeemGameCode opens a session for whoever was given the code.
-func (b *Browsers) RedeemGameCode(ctx context.Context, typed string, from identity.Client) (session.Lease, error) {
+func (b *Browsers) RedeemGameCode(ctx context.Context, typed string, from identity.Client) (_ session.Lease, err error) {
+	defer func() { b.Metrics.Login(identity.MethodGameCode, err) }()
 	unknown := unproven("invalid_code", "That code is not known. A code lasts 5 minutes and works once; join again for a new one.")
 	code, ok := gameCodes.ParseCode(typed)
 	if !ok {

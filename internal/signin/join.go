@@ -10,6 +10,7 @@ import (
 
 	"irondoor/internal/config"
 	"irondoor/internal/identity"
+	"irondoor/internal/metrics"
 	"irondoor/internal/mojang"
 	"irondoor/internal/session"
 	"irondoor/internal/store"
@@ -17,7 +18,7 @@ import (
 )
 
 // JoinLife is how long a join token lasts.
-const JoinLife = 60 * time.Second
+const JoinLife = token.JoinLife
 
 // Parts is what every way of signing in works with.
 type Parts struct {
@@ -26,6 +27,7 @@ type Parts struct {
 	Ring     *token.Ring
 	Sessions *session.Manager
 	Mojang   *mojang.Client
+	Metrics  *metrics.Metrics
 	Now      func() time.Time
 }
 

@@ -74,7 +74,8 @@ func (c Callback) Failure() error {
 }
 
 // FinishMicrosoft opens a session for whoever the callback's code proves.
-func (b *Browsers) FinishMicrosoft(ctx context.Context, pending Pending, c Callback, from identity.Client) (session.Lease, error) {
+func (b *Browsers) FinishMicrosoft(ctx context.Context, pending Pending, c Callback, from identity.Client) (_ session.Lease, err error) {
+	defer func() { b.Metrics.Login(identity.MethodMicrosoft, err) }()
 	if err := c.Failure(); err != nil {
 		return session.Lease{}, err
 	}

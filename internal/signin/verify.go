@@ -14,7 +14,8 @@ import (
 
 // Verify ends a login by asking Mojang who joined. The claimed profile's fields
 // are optional, and never trusted.
-func (m *Mods) Verify(ctx context.Context, c Challenge, claimed identity.Profile, from identity.Client) (session.Issued, error) {
+func (m *Mods) Verify(ctx context.Context, c Challenge, claimed identity.Profile, from identity.Client) (_ session.Issued, err error) {
+	defer func() { m.Metrics.Login(identity.MethodJoin, err) }()
 	join, err := m.readJoin(c)
 	if err != nil {
 		return session.Issued{}, err

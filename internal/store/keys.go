@@ -30,3 +30,9 @@ func (tx *Tx) PutKey(ctx context.Context, k StoredKey) error {
 		ON CONFLICT (id) DO UPDATE SET material = excluded.material, signs_from = excluded.signs_from`,
 		k.ID, k.Purpose, k.Material, k.CreatedAt, k.SignsFrom)
 }
+
+// DeleteKey removes a key, and with it every token that it signed.
+func (tx *Tx) DeleteKey(ctx context.Context, id string) error {
+	tx.change(Everything)
+	return tx.run(ctx, `DELETE FROM signing_keys WHERE id = $1`, id)
+}

@@ -5,6 +5,7 @@ import (
 	"embed"
 	"fmt"
 	"io/fs"
+	"time"
 )
 
 // A released migration is never edited: add a file. The number of files is
@@ -18,6 +19,9 @@ var migrations embed.FS
 func (db *DB) migrate(ctx context.Context, source fs.FS) error {
 	files, err := fs.Glob(source, "migrations/*.sql")
 	if err != nil {
+		return err
+	}
+	if err := db.backUpBeforeMigrating(ctx, len(files)); err != nil {
 		return err
 	}
 	return db.write(ctx, func(ctx context.Context, tx *Tx) error {
@@ -49,6 +53,25 @@ func (db *DB) migrate(ctx context.Context, source fs.FS) error {
 		return nil
 	})
 }
+
+func (db *DB) backUpBeforeMigrating(ctx context.Context, latest int) error {
+	if db.postgres {
+		return nil
+	}
+	version, err := db.Version(ctx)
+	if err != nil || version == 0 || version >= latest {
+		return err
+	}
+	db.backup = fmt.Sprintf("%s.format-%d.%s.bak", db.path, version, time.Now().UTC().Format("20060102-150405.000"))
+	if err := db.Backup(ctx, db.backup); err != nil {
+		return fmt.Errorf("cannot back the database up before its upgrade, so it is unchanged: %w", err)
+	}
+	return nil
+}
+
+// UpgradeBackup names the file that Open saved a SQLite database to before it
+// changed the format, or is empty.
+func (db *DB) UpgradeBackup() string { return db.backup }
 
 func errNewer(found, known int) error {
 	return fmt.Errorf("the database has format %d, which is newer than this Irondoor's %d: "+

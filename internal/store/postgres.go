@@ -14,7 +14,10 @@ import (
 
 const postgresConnections = 16
 
-type postgres struct{ pool *sql.DB }
+type postgres struct {
+	pool  *sql.DB
+	spare *sql.DB // one connection that requests cannot take
+}
 
 func openPostgres(ctx context.Context, dsn string) (*postgres, error) {
 	config, err := pgx.ParseConfig(dsn)
@@ -35,7 +38,9 @@ func openPostgres(ctx context.Context, dsn string) (*postgres, error) {
 	if err := pool.PingContext(ctx); err != nil {
 		return nil, errors.Join(fmt.Errorf("IRONDOOR_DATABASE: cannot reach PostgreSQL: %w", err), pool.Close())
 	}
-	return &postgres{pool}, nil
+	spare := stdlib.OpenDB(*config)
+	spare.SetMaxOpenConns(1)
+	return &postgres{pool, spare}, nil
 }
 
 func (p *postgres) exec(ctx context.Context, query string, args ...any) (sql.Result, error) {
@@ -72,7 +77,13 @@ func (p *postgres) attempt(ctx context.Context, work func(context.Context, conn)
 	return trouble(tx.Commit())
 }
 
-func (p *postgres) close() error { return p.pool.Close() }
+func (p *postgres) snapshot(ctx context.Context, work func(conn) error) error {
+	return snapshot(ctx, p.pool, sql.LevelRepeatableRead, work)
+}
+
+func (p *postgres) reserved() conn { return &postgres{pool: p.spare} }
+
+func (p *postgres) close() error { return errors.Join(p.pool.Close(), p.spare.Close()) }
 
 // sqlTx is a transaction of database/sql as a conn.
 type sqlTx struct{ tx *sql.Tx }
@@ -93,7 +104,9 @@ func (tx *Tx) Lock(ctx context.Context, name string) error {
 	if !tx.postgres {
 		return nil
 	}
-	return tx.run(ctx, `SELECT pg_advisory_xact_lock(hashtextextended($1, 0))`, "irondoor "+name)
+	// The timeout frees the lock of a replica that was cut off while it held it.
+	return tx.run(ctx, `SELECT set_config('idle_in_transaction_session_timeout', '4s', TRUE),
+		pg_advisory_xact_lock(hashtextextended($1, 0))`, "irondoor "+name)
 }
 
 // lockShared is Lock for transactions that need not wait for each other.

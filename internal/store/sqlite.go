@@ -31,7 +31,7 @@ func openSQLite(ctx context.Context, path string) (*sqlite, error) {
 	if err := keepPrivate(path, path+"-wal", path+"-shm"); err != nil {
 		return nil, fmt.Errorf("IRONDOOR_DATABASE: the file holds the private keys, and others can read it: %w", err)
 	}
-	writes, err := openPool(path, 1, "synchronous(FULL)", "cache_size(-16000)", "wal_autocheckpoint(4000)", "temp_store(MEMORY)")
+	writes, err := openPool(path, 1, "synchronous(FULL)", "cache_size(-16000)", "wal_autocheckpoint(4000)", "temp_store(MEMORY)", "journal_size_limit(67108864)")
 	if err != nil {
 		return nil, err
 	}
@@ -97,6 +97,13 @@ func enterWAL(ctx context.Context, pool *sql.DB) error {
 		}
 	}
 }
+
+func (s *sqlite) snapshot(ctx context.Context, work func(conn) error) error {
+	return snapshot(ctx, s.pool, sql.LevelDefault, work)
+}
+
+// reserved needs no connection of its own, since no read waits for anything but the CPU.
+func (s *sqlite) reserved() conn { return s.prepared }
 
 func (s *sqlite) close() error {
 	// The writer goes last, so that it folds the journal into the file.

@@ -30,6 +30,10 @@ type engine interface {
 	conn
 	// transact returns nil only once the work is on disk.
 	transact(ctx context.Context, work func(context.Context, conn) error) error
+	// snapshot reads from one moment of the database, for as long as it takes.
+	snapshot(ctx context.Context, work func(conn) error) error
+	// reserved reads without waiting behind requests.
+	reserved() conn
 	close() error
 }
 
@@ -41,6 +45,9 @@ type DB struct {
 	Reader
 	engine   engine
 	postgres bool
+	path     string // of a SQLite file
+	backup   string
+	gate     *gate
 	onChange atomic.Pointer[func(Subject)]
 }
 
@@ -96,12 +103,14 @@ func connect(ctx context.Context, dsn string) (*DB, error) {
 	if db.postgres {
 		db.engine, err = openPostgres(ctx, dsn)
 	} else {
+		db.path = dsn
 		db.engine, err = openSQLite(ctx, dsn)
 	}
 	if err != nil {
 		return nil, err
 	}
-	db.conn = db.engine
+	db.gate = &gate{engine: db.engine, observe: func(Operation, time.Duration, error) {}}
+	db.conn = db.gate
 	return db, nil
 }
 
@@ -123,7 +132,7 @@ func (db *DB) Write(ctx context.Context, work func(context.Context, *Tx) error) 
 // write is Write without a time limit.
 func (db *DB) write(ctx context.Context, work func(context.Context, *Tx) error) error {
 	tx := &Tx{postgres: db.postgres}
-	err := db.engine.transact(ctx, func(ctx context.Context, c conn) error {
+	err := db.gate.transact(ctx, func(ctx context.Context, c conn) error {
 		tx.conn = c
 		if err := work(ctx, tx); err != nil {
 			return err
@@ -139,9 +148,13 @@ func (db *DB) write(ctx context.Context, work func(context.Context, *Tx) error) 
 	return err
 }
 
+// Reserved returns a Reader for following changes, which must go on while
+// requests queue for the database.
+func (db *DB) Reserved() Reader { return Reader{db.engine.reserved()} }
+
 // Ping reports whether the database answers.
 func (db *DB) Ping(ctx context.Context) error {
-	_, err := db.LastChange(ctx)
+	_, err := db.Reserved().LastChange(ctx)
 	return err
 }
 

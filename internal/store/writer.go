@@ -8,10 +8,7 @@ import (
 	"sync"
 )
 
-const (
-	maxQueuedWrites = 2048
-	maxBatch        = 256
-)
+const maxBatch = 256
 
 // writer is SQLite's one writer. Whatever queued during the last commit goes
 // into the next, so that many writes share one sync to disk.
@@ -32,7 +29,7 @@ type job struct {
 }
 
 func startWriter(connection *prepared) *writer {
-	w := &writer{connection: connection, queue: make(chan *job, maxQueuedWrites), stopped: make(chan struct{})}
+	w := &writer{connection: connection, queue: make(chan *job, maxWaiting), stopped: make(chan struct{})}
 	go w.run()
 	return w
 }
@@ -52,12 +49,8 @@ func (w *writer) enqueue(j *job) error {
 	if w.closed {
 		return errors.New("the database is closed")
 	}
-	select {
-	case w.queue <- j:
-		return nil
-	default:
-		return errors.New("too many writes are waiting")
-	}
+	w.queue <- j // the gate lets in no more than fit
+	return nil
 }
 
 func (w *writer) run() {

@@ -6,6 +6,13 @@ import (
 	"irondoor/internal/identity"
 )
 
+// The longest that each kind of token lasts.
+const (
+	AccessLife = 30 * 24 * time.Hour
+	IDLife     = time.Hour
+	JoinLife   = time.Minute
+)
+
 // Registered is the claims that every token must have (RFC 7519 §4.1).
 type Registered struct {
 	Issuer    string `json:"iss"`

@@ -39,6 +39,18 @@ func Purposes() []identity.KeyPurpose {
 	return []identity.KeyPurpose{identity.KeyAccess, identity.KeyID, identity.KeyJoin}
 }
 
+// LongestLife is how long a token of a purpose can last, and so how long its
+// key is needed after it last signed.
+func LongestLife(purpose identity.KeyPurpose) time.Duration {
+	switch purpose {
+	case identity.KeyJoin:
+		return JoinLife
+	case identity.KeyID:
+		return IDLife
+	}
+	return AccessLife
+}
+
 // NewKey makes a key that signs from the given time.
 func NewKey(purpose identity.KeyPurpose, now, signsFrom time.Time) (identity.Key, error) {
 	k := identity.Key{ID: rand.Text()[:12], Purpose: purpose, CreatedAt: now, SignsFrom: signsFrom}

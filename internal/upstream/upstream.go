@@ -27,6 +27,10 @@ const (
 
 // Client calls one upstream, over connections that it reuses.
 type Client struct {
+	// Observe, if set before the first call, hears of each one. The status is 0
+	// where there was no usable answer.
+	Observe func(status int, took time.Duration)
+
 	transport *http.Transport
 	slots     chan struct{}
 }
@@ -61,7 +65,10 @@ type Reply struct {
 
 // Do sends a request, whose context must have a deadline. It follows no
 // redirect, and its errors never hold the URL's query.
-func (c *Client) Do(req *http.Request) (Reply, error) {
+func (c *Client) Do(req *http.Request) (reply Reply, err error) {
+	if c.Observe != nil {
+		defer func(start time.Time) { c.Observe(reply.Status, time.Since(start)) }(time.Now())
+	}
 	select {
 	case c.slots <- struct{}{}:
 		defer func() { <-c.slots }()

@@ -80,7 +80,7 @@ func showRows[T any](wb *Web, v visit, template, title string, rows []T, next st
 }
 
 func (wb *Web) overview(v visit) error {
-	methods := []identity.Method{identity.MethodJoin, identity.MethodMicrosoft, identity.MethodCertificate, identity.MethodGameCode}
+	methods := identity.Methods()
 	first, counts, err := wb.Sessions.SignInsPerDay(v.Context(), chartDays, view.Each(methods, text)...)
 	if err != nil {
 		return err

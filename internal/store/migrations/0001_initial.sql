@@ -69,6 +69,7 @@ CREATE TABLE tickets (
     expires_at BIGINT NOT NULL
 );
 CREATE INDEX tickets_by_player ON tickets (player_id);
+CREATE INDEX tickets_by_expiry ON tickets (expires_at);
 
 -- Lists in one column are separated by spaces. The operator's services have no owner_id.
 CREATE TABLE services (

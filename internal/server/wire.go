@@ -1,0 +1,74 @@
+package server
+
+import (
+	"context"
+	"time"
+
+	"irondoor/internal/account"
+	"irondoor/internal/api"
+	"irondoor/internal/face"
+	"irondoor/internal/gameport"
+	"irondoor/internal/httpkit"
+	"irondoor/internal/janitor"
+	"irondoor/internal/keys"
+	"irondoor/internal/microsoft"
+	"irondoor/internal/mojang"
+	"irondoor/internal/oauth"
+	"irondoor/internal/oidc"
+	"irondoor/internal/registry"
+	"irondoor/internal/session"
+	"irondoor/internal/signin"
+	"irondoor/internal/token"
+	"irondoor/internal/upstream"
+	"irondoor/internal/web"
+)
+
+// wire builds the rules and the doors, and returns their background work.
+func (s *Server) wire(ctx context.Context, keeper *keys.Keeper, opts Options) ([]func(context.Context), error) {
+	cfg, ring := s.cfg, new(token.Ring)
+	sessions, err := session.New(ctx, cfg, keeper, ring, s.log, s.counts)
+	if err != nil {
+		return nil, err
+	}
+	parts := signin.Parts{
+		Config: cfg, DB: s.db, Ring: ring, Sessions: sessions, Metrics: s.counts, Now: opts.Now,
+		Mojang: mojang.New(s.upstream("mojang"), cfg.Upstreams),
+	}
+	if !parts.Mojang.Official() && !opts.Sandbox {
+		s.log.Warn("IRONDOOR_SESSION_SERVER_URL is not Mojang's: its UUIDs are trusted like Mojang's, "+
+			"and some servers let users choose theirs, an admin's included", "url", cfg.Upstreams.SessionServer)
+	}
+	issuers, err := signin.NewIssuers(ctx, parts, s.log)
+	if err != nil {
+		return nil, err
+	}
+	browsers := signin.NewBrowsers(parts, microsoft.New(s.upstream("microsoft"), cfg))
+	accounts := &account.Desk{DB: s.db, Now: opts.Now}
+	services := &registry.Registry{DB: s.db, Now: opts.Now, Catalogue: cfg.Catalogue, Platforms: cfg.PlatformNames(), Sessions: sessions}
+	provider := &oauth.Provider{Origin: cfg.Origin, DB: s.db, Ring: ring, Sessions: sessions, Registry: services, Now: opts.Now}
+	sweeper := &janitor.Janitor{DB: s.db, Keys: keeper, History: cfg.History, Now: opts.Now, Log: s.log}
+
+	s.game = gameport.New(cfg, browsers, s.log)
+	s.router = httpkit.NewRouter(cfg, s.log, s.counts)
+	(&api.API{
+		Config: cfg, Router: s.router, DB: s.db, Ring: ring, Sessions: sessions, Version: opts.Version,
+		Mods: signin.NewMods(parts, issuers), Registry: services, Accounts: accounts,
+		Faces: face.New(mojang.New(s.upstream("skins"), cfg.Upstreams), s.db),
+	}).Register()
+	(&oidc.Endpoints{Config: cfg, Router: s.router, Provider: provider}).Register()
+	(&web.Web{
+		Config: cfg, Router: s.router, DB: s.db, Sessions: sessions, Sandbox: opts.Sandbox,
+		Browsers: browsers, Registry: services, Accounts: accounts, OAuth: provider,
+	}).Register()
+
+	return []func(context.Context){sessions.Watch, sessions.KeepTally, issuers.KeepFresh, sweeper.Run}, nil
+}
+
+// upstream returns a client with its own queue, so that one upstream's hang
+// does not hold up another's calls.
+func (s *Server) upstream(name string) *upstream.Client {
+	client := upstream.New()
+	client.Observe = func(status int, took time.Duration) { s.counts.Upstream(name, status, took) }
+	s.upstreams = append(s.upstreams, client)
+	return client
+}
