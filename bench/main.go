@@ -25,6 +25,7 @@ type commands struct {
 	// The benchmark starts itself with these, to give each its own process.
 	Bare      bareCommand      `cmd:"" hidden:""`
 	Exchanges exchangesCommand `cmd:"" hidden:""`
+	Hanging   hangingCommand   `cmd:"" hidden:""`
 	Mojang    mojangCommand    `cmd:"" hidden:""`
 }
 
@@ -32,8 +33,9 @@ type options struct {
 	Engines   []string      `default:"sqlite,postgres" enum:"sqlite,postgres" help:"Database engines to measure."`
 	Workloads []string      `default:"${workloads}" enum:"${workloads}" help:"Workloads to run, of ${workloads}."`
 	Rounds    int           `default:"5" help:"Rounds for each side of a comparison."`
-	Length    time.Duration `default:"3s" help:"Length of a round."`
+	Length    time.Duration `default:"1s" help:"Length of a round."`
 	Tokens    int           `default:"10000" help:"Distinct live tokens to check."`
+	Sessions  int           `default:"1000000" help:"Sessions in the larger database of the scale workload. The smaller has a tenth."`
 	Quick     bool          `help:"Rough figures: at most 3 rounds of 500ms."`
 	Binary    string        `type:"existingfile" help:"Measure this irondoor binary instead of building one."`
 	Dir       string        `type:"existingdir" help:"Where the SQLite file and the logs go. The default is the temporary directory."`
@@ -52,6 +54,9 @@ func main() {
 func (o options) Run() error {
 	if o.Rounds < 1 || o.Length <= 0 || o.Tokens < 1 {
 		return errors.New("--rounds, --length and --tokens must be positive")
+	}
+	if least := o.Tokens * (sessionsEach + 1) * scaleFactor; o.Sessions < least && slices.Contains(o.Workloads, "scale") {
+		return fmt.Errorf("--sessions must be at least %d to hold the history of %d players: raise it, or lower --tokens", least, o.Tokens)
 	}
 	if slices.Contains(o.Engines, "postgres") && os.Getenv(postgresVariable) == "" {
 		return errors.New(postgresVariable + " is not set: run `make bench`, or pass --engines sqlite")

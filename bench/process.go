@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"syscall"
@@ -27,7 +28,7 @@ type process struct {
 // startProcess returns once the child listens. Its stderr goes to a file in
 // dir, so that it pays for its logging and the load generator does not.
 func startProcess(ctx context.Context, dir, program string, args ...string) (*process, error) {
-	log, err := os.CreateTemp(dir, args[0]+"-*.log")
+	log, err := os.CreateTemp(dir, filepath.Base(args[0])+"-*.log")
 	if err != nil {
 		return nil, err
 	}
@@ -40,6 +41,7 @@ func startProcess(ctx context.Context, dir, program string, args ...string) (*pr
 	command.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool {
 		return strings.HasPrefix(variable, "IRONDOOR_") || strings.HasPrefix(variable, "MICROSOFT_")
 	})
+	command.Env = append(command.Env, "NODE_ENV=production")
 	command.Cancel = func() error { return command.Process.Signal(syscall.SIGTERM) }
 	command.WaitDelay = 15 * time.Second
 	stdout, err := command.StdoutPipe()

@@ -18,6 +18,7 @@ const publicURL = "http://127.0.0.1:8080"
 // rig is one Irondoor with its own database and its own Mojang.
 type rig struct {
 	options
+	engine         string
 	server, mojang *process
 	database       string
 	dropDatabase   func()
@@ -31,7 +32,7 @@ type rig struct {
 }
 
 func newRig(ctx context.Context, o options, engine string) (r *rig, err error) {
-	r = &rig{options: o}
+	r = &rig{options: o, engine: engine}
 	if r.database, r.dropDatabase, err = newDatabase(engine, o.Dir); err != nil {
 		return nil, err
 	}
@@ -76,6 +77,7 @@ func (r *rig) startServer(ctx context.Context) error {
 		"--microsoft-url", upstream,
 		"--xbox-user-url", upstream,
 		"--xbox-xsts-url", upstream,
+		"--texture-url", upstream,
 	}, r.flags...)...)
 	if err != nil {
 		return err
@@ -93,11 +95,16 @@ func (r *rig) startServer(ctx context.Context) error {
 	return nil
 }
 
-// restart replaces the server with one that has seen no token.
-func (r *rig) restart(ctx context.Context) error {
+// stopServer notes the server's peak memory, and stops it.
+func (r *rig) stopServer() {
 	peak, err := r.server.memory("VmHWM")
 	r.peak, r.peakErr = max(r.peak, peak), errors.Join(r.peakErr, err)
 	r.server.stop()
+}
+
+// restart replaces the server with one that has seen no token.
+func (r *rig) restart(ctx context.Context) error {
+	r.stopServer()
 	return r.startServer(ctx)
 }
 

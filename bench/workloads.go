@@ -20,9 +20,12 @@ type workload struct {
 func workloads() []workload {
 	return []workload{
 		{"check", measureCheck},
+		{"provider", measureProvider},
 		{"unseen", measureUnseen},
 		{"crowd", measureCrowd},
 		{"login", measureLogin},
+		{"scale", measureScale},
+		{"outage", measureOutage},
 		{"memory", measureMemory},
 	}
 }
@@ -96,21 +99,30 @@ func (r *rig) logOut(c *load.Conn, _ int) error {
 	return expect(c, s.check, http.StatusUnauthorized, nil)
 }
 
+// unseen is the side that shows every token once to a new server.
+func (r *rig) unseen(ctx context.Context) (float64, error) {
+	if err := r.restart(ctx); err != nil {
+		return 0, err
+	}
+	return load.Times(ctx, r.server.address, len(r.live), checkEach(r.live))
+}
+
 func measureUnseen(ctx context.Context, r *rig) ([]row, error) {
 	live, err := r.sessions(ctx)
 	if err != nil {
 		return nil, err
 	}
-	result, err := r.againstBare(ctx, live, func(ctx context.Context) (float64, error) {
-		if err := r.restart(ctx); err != nil {
-			return 0, err
-		}
-		return load.Times(ctx, r.server.address, len(live), checkEach(live))
-	})
+	result, err := r.againstBare(ctx, live, r.unseen)
 	if err != nil {
 		return nil, err
 	}
 	return []row{result.row("Check of a token not seen before", "bare handler", 0.25)}, nil
+}
+
+func (r *rig) logInAnother(c *load.Conn, _ int) error {
+	p := r.newPlayer()
+	_, err := logIn(c, p, p.subject)
+	return err
 }
 
 func measureLogin(ctx context.Context, r *rig) ([]row, error) {
@@ -122,11 +134,7 @@ func measureLogin(ctx context.Context, r *rig) ([]row, error) {
 	defer exchanges.stop()
 
 	result, err := compare(ctx, r.Rounds,
-		r.timed(r.server, func(c *load.Conn, _ int) error {
-			p := r.newPlayer()
-			_, err := logIn(c, p, p.subject)
-			return err
-		}),
+		r.timed(r.server, r.logInAnother),
 		r.timed(exchanges, func(c *load.Conn, _ int) error {
 			_, err := logIn(c, r.newPlayer(), recorded.subject)
 			return err
