@@ -5,6 +5,7 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -71,7 +72,8 @@ func (p *postgres) attempt(ctx context.Context, work func(context.Context, conn)
 		return trouble(err)
 	}
 	defer func() { _ = tx.Rollback() }() // does nothing after a commit
-	if err := work(ctx, sqlTx{tx}); err != nil {
+	_, limited := ctx.Deadline() // a copy has none, and may pause
+	if err := work(ctx, &expiringTx{sqlTx: sqlTx{tx}, pending: limited}); err != nil {
 		return err
 	}
 	return trouble(tx.Commit())
@@ -97,6 +99,39 @@ func (t sqlTx) query(ctx context.Context, query string, args []any, each func(*s
 	return drain(rows, err, each)
 }
 
+// expireWhenIdle frees the locks of a replica that was cut off while it held
+// them. It is set for each transaction, as PgBouncer keeps nothing longer.
+const expireWhenIdle = `SELECT set_config('idle_in_transaction_session_timeout', '4s', TRUE)`
+
+// expiringTx runs expireWhenIdle before its first statement, unless that
+// includes it, as Lock's does to save a round trip.
+type expiringTx struct {
+	sqlTx
+	pending bool
+}
+
+func (t *expiringTx) arm(ctx context.Context, query string) (err error) {
+	if t.pending && !strings.HasPrefix(query, expireWhenIdle) {
+		_, err = t.sqlTx.exec(ctx, expireWhenIdle)
+	}
+	t.pending = false
+	return err
+}
+
+func (t *expiringTx) exec(ctx context.Context, query string, args ...any) (sql.Result, error) {
+	if err := t.arm(ctx, query); err != nil {
+		return nil, err
+	}
+	return t.sqlTx.exec(ctx, query, args...)
+}
+
+func (t *expiringTx) query(ctx context.Context, query string, args []any, each func(*sql.Rows) error) error {
+	if err := t.arm(ctx, query); err != nil {
+		return err
+	}
+	return t.sqlTx.query(ctx, query, args, each)
+}
+
 // Lock makes transactions that name the same thing run one after the other.
 // It ends with the transaction, so it holds behind PgBouncer. SQLite has one
 // writer, and needs none.
@@ -104,9 +139,7 @@ func (tx *Tx) Lock(ctx context.Context, name string) error {
 	if !tx.postgres {
 		return nil
 	}
-	// The timeout frees the lock of a replica that was cut off while it held it.
-	return tx.run(ctx, `SELECT set_config('idle_in_transaction_session_timeout', '4s', TRUE),
-		pg_advisory_xact_lock(hashtextextended($1, 0))`, "irondoor "+name)
+	return tx.run(ctx, expireWhenIdle+`, pg_advisory_xact_lock(hashtextextended($1, 0))`, "irondoor "+name)
 }
 
 // lockShared is Lock for transactions that need not wait for each other.
