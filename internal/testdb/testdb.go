@@ -1,5 +1,6 @@
 // Package testdb gives a test an empty database of its own. Call [Each] to run
 // one test on every engine, or [SQLite] or [Postgres] for a single one.
+// [NewCluster] and [Bouncer] run real servers for tests of faults.
 package testdb
 
 import (
@@ -36,14 +37,7 @@ func SQLite(t testing.TB) string {
 // ends. Without a server the test is skipped, except in CI, where it fails.
 func Postgres(t testing.TB) string {
 	t.Helper()
-	server := os.Getenv(serverVariable)
-	if server == "" {
-		const advice = serverVariable + " is not set: run `make test`, or `scripts/with-postgres go test ...`"
-		if os.Getenv("CI") != "" {
-			t.Fatal(advice)
-		}
-		t.Skip(advice)
-	}
+	server := setting(t, serverVariable)
 	dsn, err := url.Parse(server)
 	if err != nil || (dsn.Scheme != "postgres" && dsn.Scheme != "postgresql") {
 		t.Fatalf("%s must be a postgres:// URL", serverVariable)
@@ -56,6 +50,20 @@ func Postgres(t testing.TB) string {
 
 	dsn.Path = "/" + name
 	return dsn.String()
+}
+
+// setting returns a variable that `make test` sets.
+func setting(t testing.TB, name string) string {
+	t.Helper()
+	value := os.Getenv(name)
+	if value == "" {
+		advice := name + " is not set: run `make test`"
+		if os.Getenv("CI") != "" {
+			t.Fatal(advice)
+		}
+		t.Skip(advice)
+	}
+	return value
 }
 
 func execute(t testing.TB, server, statement string) {
