@@ -84,22 +84,33 @@ func (w *world) run(args ...string) {
 // process is the binary, serving. It keeps real time, not the world's.
 type process struct {
 	client
-	cmd    *exec.Cmd
-	exited chan struct{}
+	cmd         *exec.Cmd
+	exited      chan struct{}
+	stdout, log *output
 }
 
 // spawn runs `irondoor serve` on the world's database, and waits until it listens.
 func (w *world) spawn(flags ...string) *process {
+	w.t.Helper()
+	p := w.launch(flags...)
+	p.awaitListening()
+	return p
+}
+
+// launch is spawn without the wait.
+func (w *world) launch(flags ...string) *process {
 	t := w.t
 	t.Helper()
 	if w.publicURL == "" {
 		w.publicURL = "https://auth.example.test"
 	}
 	cmd := w.command(append([]string{"serve", "--listen", "127.0.0.1:0", "--public-url", w.publicURL}, flags...)...)
-	stdout := newOutput(t, "stdout")
-	cmd.Stdout, cmd.Stderr = stdout, newOutput(t, "stderr")
+	p := &process{
+		client: newClient(t, "", w.mojangURL), cmd: cmd, exited: make(chan struct{}),
+		stdout: newOutput(t, "stdout"), log: newOutput(t, "stderr"),
+	}
+	cmd.Stdout, cmd.Stderr = p.stdout, p.log
 	check(t, cmd.Start())
-	p := &process{cmd: cmd, exited: make(chan struct{})}
 	go func() {
 		_ = cmd.Wait() // wait reads the outcome from ProcessState
 		close(p.exited)
@@ -108,14 +119,17 @@ func (w *world) spawn(flags ...string) *process {
 		_ = cmd.Process.Kill()
 		<-p.exited
 	})
-
-	listening := regexp.MustCompile(`Listening on (http://\S+)\s`)
-	eventually(t, "the server listens", func() bool { return p.hasExited() || listening.MatchString(stdout.String()) })
-	if p.hasExited() {
-		t.Fatalf("irondoor serve ended: %v", cmd.ProcessState)
-	}
-	p.client = newClient(t, listening.FindStringSubmatch(stdout.String())[1], w.mojangURL)
 	return p
+}
+
+func (p *process) awaitListening() {
+	p.t.Helper()
+	listening := regexp.MustCompile(`Listening on (http://\S+)\s`)
+	eventually(p.t, "the server listens", func() bool { return p.hasExited() || listening.MatchString(p.stdout.String()) })
+	if p.hasExited() {
+		p.t.Fatalf("irondoor serve ended: %v", p.cmd.ProcessState)
+	}
+	p.url = listening.FindStringSubmatch(p.stdout.String())[1]
 }
 
 func (p *process) hasExited() bool {

@@ -65,7 +65,7 @@ func worldOn(t *testing.T, dsn string) *world {
 	w.mojang = sandbox.New(sandbox.Options{Now: w.clock.now})
 	upstream := httptest.NewServer(http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) {
 		// Servers fetch the keys in the background, which is no request of a test's.
-		if g := w.gate.Load(); g != nil && r.URL.Path != "/publickeys" {
+		if g := w.gate.Load(); g != nil && r.URL.Path != "/publickeys" && strings.Contains(r.URL.RawQuery, g.only) {
 			g.pass(r.Context())
 		}
 		w.mojang.ServeHTTP(rw, r)
@@ -165,11 +165,19 @@ func behindProxy(s *config.Settings) { s.TrustedProxies = "127.0.0.0/8,10.0.0.0/
 type gate struct {
 	waiting atomic.Int64
 	opened  chan struct{}
+	only    string // if set, what a query must hold to be held
 }
 
 // holdUpstream makes every request to the simulator wait until the gate opens.
 func (w *world) holdUpstream() *gate {
 	g := &gate{opened: make(chan struct{})}
+	w.gate.Store(g)
+	return g
+}
+
+// holdCheckOf is holdUpstream for the question about one proof.
+func (w *world) holdCheckOf(p proof) *gate {
+	g := &gate{opened: make(chan struct{}), only: p.ServerID}
 	w.gate.Store(g)
 	return g
 }

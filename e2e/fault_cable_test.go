@@ -1,0 +1,135 @@
+package e2e
+
+import (
+	"bytes"
+	"net"
+	"net/url"
+	"sync"
+	"sync/atomic"
+)
+
+// damage is what is wrong with a cable.
+type damage int
+
+const (
+	intact    damage = iota
+	reset            // connections are closed
+	blackHole        // nothing arrives, and neither end is told
+)
+
+// cable is a relay between one replica and PostgreSQL.
+type cable struct {
+	dsn string // of the world's database, through the cable
+
+	mu      sync.Mutex
+	damage  damage
+	strands []*strand
+	trap    []byte
+}
+
+// strand is one connection. Once lost it stays so, as when a firewall forgets it.
+type strand struct {
+	near, far net.Conn
+	lost      atomic.Bool
+	marked    bool // the trap's text has passed
+}
+
+func (s *strand) close() { _, _ = s.near.Close(), s.far.Close() }
+
+func newCable(w *world) *cable {
+	dsn, err := url.Parse(w.dsn)
+	check(w.t, err)
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	check(w.t, err)
+	target := dsn.Host
+	dsn.Host, dsn.RawQuery = listener.Addr().String(), "sslmode=disable" // so that the trap can read
+	c := &cable{dsn: dsn.String()}
+	w.t.Cleanup(func() {
+		_ = listener.Close()
+		c.set(reset)
+	})
+	go func() {
+		for near, err := listener.Accept(); err == nil; near, err = listener.Accept() {
+			c.relay(near, target)
+		}
+	}()
+	return c
+}
+
+func (c *cable) relay(near net.Conn, target string) {
+	far, err := net.Dial("tcp", target)
+	if err != nil {
+		_ = near.Close()
+		return
+	}
+	s := &strand{near: near, far: far}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.strands = append(c.strands, s)
+	c.harm(s)
+	go c.carry(s, near, far)
+	go c.carry(s, far, near)
+}
+
+func (c *cable) carry(s *strand, from, to net.Conn) {
+	for buffer := make([]byte, 16<<10); ; {
+		n, err := from.Read(buffer)
+		if from == s.near && c.springs(s, buffer[:n]) {
+			c.set(blackHole)
+		}
+		if !s.lost.Load() {
+			if _, failed := to.Write(buffer[:n]); failed != nil || err != nil {
+				s.close()
+			}
+		}
+		if err != nil {
+			return
+		}
+	}
+}
+
+func (c *cable) set(d damage) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.damage = d
+	for _, s := range c.strands {
+		c.harm(s)
+	}
+}
+
+func (c *cable) harm(s *strand) {
+	if c.damage == reset {
+		s.close()
+	}
+	if c.damage == blackHole {
+		s.lost.Store(true)
+	}
+}
+
+// swallowCommitAfter makes the cable a black hole just as a transaction that has
+// sent this text commits, and so holds all its locks.
+func (c *cable) swallowCommitAfter(text string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.trap = []byte(text)
+}
+
+func (c *cable) springs(s *strand, sent []byte) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.trap == nil {
+		return false
+	}
+	s.marked = s.marked || bytes.Contains(sent, c.trap)
+	if !s.marked || !bytes.Contains(bytes.ToLower(sent), []byte("commit\x00")) {
+		return false
+	}
+	c.trap = nil
+	return true
+}
+
+func (c *cable) is(d damage) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.damage == d
+}
