@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"runtime"
 
 	"golang.org/x/sync/errgroup"
 
@@ -51,6 +52,11 @@ func (c *serveCmd) Run(ctx context.Context, out *console) error {
 	if cfg, err = c.Resolve(); err != nil {
 		return err
 	}
+
+	// The live heap is so small that the collector would run many times a second
+	// under load. It counts these bytes, which take no memory as nobody touches them.
+	ballast := make([]byte, 24<<20)
+	defer runtime.KeepAlive(ballast)
 
 	srv, err := server.New(ctx, cfg, server.Options{Log: out.logger(cfg), Version: release()})
 	if err != nil {

@@ -3,6 +3,8 @@ package signin
 import (
 	"context"
 	"errors"
+	"hash/maphash"
+	"sync/atomic"
 	"time"
 
 	"github.com/maypok86/otter/v2"
@@ -19,7 +21,29 @@ const (
 )
 
 // attempts counts the verifies of each join token that reached Mojang.
-type attempts struct{ byToken *otter.Cache[string, *tries] }
+type attempts struct {
+	byToken *otter.Cache[string, *tries]
+	// untried holds hashes of the tokens that this process has issued and not seen
+	// since. For those, asking the database whether they are spent is nearly
+	// always wasted, and the write that spends them would catch it anyway.
+	untried [1 << 14]atomic.Uint64
+	seed    maphash.Seed
+}
+
+func (a *attempts) slot(id string) (*atomic.Uint64, uint64) {
+	hash := maphash.String(a.seed, id)
+	return &a.untried[hash%uint64(len(a.untried))], hash
+}
+
+func (a *attempts) issued(id string) {
+	slot, hash := a.slot(id)
+	slot.Store(hash)
+}
+
+func (a *attempts) firstSight(id string) bool {
+	slot, hash := a.slot(id)
+	return slot.CompareAndSwap(hash, 0)
+}
 
 // tries makes one token's verifies take turns, so that those which lose a race
 // hear that the token is used, and cost Mojang nothing.
@@ -29,7 +53,7 @@ type tries struct {
 }
 
 func newAttempts() *attempts {
-	return &attempts{otter.Must(&otter.Options[string, *tries]{
+	return &attempts{seed: maphash.MakeSeed(), byToken: otter.Must(&otter.Options[string, *tries]{
 		MaximumSize:      maxTrackedTokens,
 		ExpiryCalculator: otter.ExpiryCreating[string, *tries](2 * JoinLife),
 	})}
@@ -49,7 +73,10 @@ func (m *Mods) attempt(ctx context.Context, join token.Join) (done func(), err e
 		return nil, mojang.Outage(upstream.Reply{}, errors.New("an earlier try of this join token is still waiting"))
 	}
 	done = func() { <-tries.turn }
-	if err = m.refuseSpent(ctx, join); err == nil && tries.made == maxAttempts {
+	if !m.attempts.firstSight(join.ID) {
+		err = m.refuseSpent(ctx, join)
+	}
+	if err == nil && tries.made == maxAttempts {
 		err = identity.Errorf(identity.Throttled, "too_many_attempts",
 			"This join token has been tried %d times. Start again with a new join.", maxAttempts).After(time.Second)
 	}

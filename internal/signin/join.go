@@ -60,8 +60,10 @@ func (m *Mods) Join(claimed identity.Profile, scopes []string) (Challenge, error
 		}
 	}
 	now := m.Now()
+	registered := token.Register(m.Config.Origin, m.Config.Origin, now, now.Add(JoinLife))
+	m.attempts.issued(registered.ID)
 	raw, err := m.Ring.Sign(token.Join{
-		Registered:    token.Register(m.Config.Origin, m.Config.Origin, now, now.Add(JoinLife)),
+		Registered:    registered,
 		IssuedAtMilli: now.UnixMilli(), UserID: claimed.ID, Name: claimed.Name, Scope: granted.String(),
 	}, now)
 	return Challenge{ServerID: m.serverID(raw), JoinToken: raw}, err
@@ -113,9 +115,6 @@ func refuseMismatch(claimed, proven identity.UUID) error {
 
 // admit spends the join token on a session, and mints its token.
 func (m *Mods) admit(ctx context.Context, join token.Join, o session.Opening) (session.Issued, error) {
-	if err := refuseMismatch(join.UserID, o.Player.ID); err != nil {
-		return session.Issued{}, err
-	}
 	o.Scopes, o.JoinID = identity.ParseScopes(join.Scope), join.ID
 	o.Spend = func(ctx context.Context, tx *store.Tx) error {
 		spent, err := tx.SpendJoin(ctx, join.ID, time.Unix(join.ExpiresAt, 0))

@@ -35,13 +35,12 @@ func (m *Mods) Verify(ctx context.Context, c Challenge, claimed identity.Profile
 
 	profile, err := m.Mojang.HasJoined(mojangCtx, name, c.ServerID, m.addressForMojang(from.IP))
 	if errors.Is(err, mojang.ErrNotJoined) {
-		// Some servers forget a join once it is checked, perhaps by another replica.
-		err = cmp.Or(m.refuseSpent(ctx, join), unproven("not_joined",
-			"Mojang knows no such join. Call Mojang's join with this serverId first, and run one login at a time. "+
-				"If the player was renamed, they must sign in to the launcher again."))
+		err = unproven("not_joined", "Mojang knows no such join. Call Mojang's join with this serverId first, and run one login at a time. "+
+			"If the player was renamed, they must sign in to the launcher again.")
 	}
-	if err = cmp.Or(err, refuseMismatch(claimed.ID, profile.ID)); err != nil {
-		return session.Issued{}, err
+	if err = cmp.Or(err, refuseMismatch(claimed.ID, profile.ID), refuseMismatch(join.UserID, profile.ID)); err != nil {
+		// Another replica may have used the token, and some servers then forget its join.
+		return session.Issued{}, cmp.Or(m.refuseSpent(ctx, join), err)
 	}
 	return m.admit(ctx, join, session.Opening{Player: profile, Method: identity.MethodJoin, Client: from, ServerID: c.ServerID})
 }

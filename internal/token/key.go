@@ -7,10 +7,12 @@ import (
 	"crypto/rand"
 	"crypto/rsa"
 	"crypto/x509"
+	"encoding/base64"
 	"fmt"
+	"strings"
 	"time"
 
-	"github.com/go-jose/go-jose/v4"
+	"github.com/golang-jwt/jwt/v5"
 
 	"irondoor/internal/identity"
 )
@@ -18,18 +20,18 @@ import (
 // kind fixes the algorithm and the typ header of a purpose, so that a token
 // has no say in how it is checked (RFC 8725 §3.1, §3.11).
 type kind struct {
-	algorithm jose.SignatureAlgorithm
-	typ       string
+	method jwt.SigningMethod
+	typ    string
 }
 
 func kindOf(purpose identity.KeyPurpose) (kind, bool) {
 	switch purpose {
 	case identity.KeyAccess:
-		return kind{jose.ES256, "at+jwt"}, true
+		return kind{jwt.SigningMethodES256, "at+jwt"}, true
 	case identity.KeyID: // the one algorithm that every OpenID client must support
-		return kind{jose.RS256, "JWT"}, true
+		return kind{jwt.SigningMethodRS256, "JWT"}, true
 	case identity.KeyJoin: // only this server reads them, and anyone may ask for one, so they are cheap
-		return kind{jose.HS256, "join+jwt"}, true
+		return kind{jwt.SigningMethodHS256, "join+jwt"}, true
 	}
 	return kind{}, false
 }
@@ -77,44 +79,56 @@ func NewKey(purpose identity.KeyPurpose, now, signsFrom time.Time) (identity.Key
 type key struct {
 	identity.Key
 	kind
-	signer jose.Signer
-	// checker is the public key, or the HMAC key itself.
-	checker crypto.PublicKey
+	header string // encoded, as every token of this key begins
+	// For HMAC, both are the same bytes.
+	private crypto.PrivateKey
+	public  crypto.PublicKey
 }
+
+// encoding is strict, since each other spelling of the same bytes would be a
+// new join token to Mojang, and a new entry in a cache.
+var encoding = base64.RawURLEncoding.Strict()
 
 func loadKey(stored identity.Key) (*key, error) {
 	kind, ok := kindOf(stored.Purpose)
 	if !ok {
 		return nil, fmt.Errorf("its purpose %q is unknown", stored.Purpose)
 	}
-	k := &key{Key: stored, kind: kind, checker: stored.Material}
-	var private crypto.PrivateKey = stored.Material
-	if kind.algorithm != jose.HS256 {
+	// Tokens are matched by these exact bytes, so they are part of the stored format.
+	header := fmt.Appendf(nil, `{"alg":%q,"kid":%q,"typ":%q}`, kind.method.Alg(), stored.ID, kind.typ)
+	k := &key{Key: stored, kind: kind, header: encoding.EncodeToString(header), private: stored.Material, public: stored.Material}
+	if k.published() {
 		parsed, err := x509.ParsePKCS8PrivateKey(stored.Material)
 		signer, ok := parsed.(crypto.Signer)
 		if !ok {
 			return nil, fmt.Errorf("it is not a signing key: %w", err)
 		}
-		private, k.checker = signer, signer.Public()
+		k.private, k.public = signer, signer.Public()
 	}
-	options := new(jose.SignerOptions).WithType(jose.ContentType(kind.typ)).WithHeader("kid", stored.ID)
-	var err error
-	k.signer, err = jose.NewSigner(jose.SigningKey{Algorithm: kind.algorithm, Key: private}, options)
-	return k, err
+	return k, nil
 }
 
+func (k *key) published() bool { return k.Purpose != identity.KeyJoin }
+
+// sign writes the compact form of RFC 7515 §7.1.
 func (k *key) sign(payload []byte) (string, error) {
-	signed, err := k.signer.Sign(payload)
+	signed := k.header + "." + encoding.EncodeToString(payload)
+	signature, err := k.method.Sign(signed, k.private)
 	if err != nil {
 		return "", err
 	}
-	return signed.CompactSerialize()
+	return signed + "." + encoding.EncodeToString(signature), nil
 }
 
+// verify returns the payload of a token that begins with the key's header and a dot.
 func (k *key) verify(raw string) ([]byte, error) {
-	signed, err := jose.ParseSignedCompact(raw, []jose.SignatureAlgorithm{k.algorithm})
-	if err != nil {
+	payload, encoded, _ := strings.Cut(raw[len(k.header)+1:], ".")
+	signature, err := encoding.DecodeString(encoded)
+	if err != nil || strings.ContainsAny(encoded, "\r\n") { // which even strict decoding skips
+		return nil, ErrInvalid
+	}
+	if err := k.method.Verify(raw[:len(k.header)+1+len(payload)], signature, k.public); err != nil {
 		return nil, err
 	}
-	return signed.Verify(k.checker)
+	return encoding.DecodeString(payload)
 }

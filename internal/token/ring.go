@@ -3,7 +3,6 @@
 package token
 
 import (
-	"encoding/base64"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -43,15 +42,10 @@ func (r *Ring) Load(keys []identity.Key) error {
 		if err != nil {
 			return fmt.Errorf("cannot load key %s: %w", stored.ID, err)
 		}
-		sample, err := k.sign([]byte("{}"))
-		if err != nil {
-			return fmt.Errorf("cannot sign with key %s: %w", stored.ID, err)
-		}
-		header, _, _ := strings.Cut(sample, ".")
-		set.byHeader[header] = k
+		set.byHeader[k.header] = k
 		set.inOrder = append(set.inOrder, k)
-		if k.algorithm != jose.HS256 {
-			public.Keys = append(public.Keys, jose.JSONWebKey{Key: k.checker, KeyID: k.ID, Algorithm: string(k.algorithm), Use: "sig"})
+		if k.published() {
+			public.Keys = append(public.Keys, jose.JSONWebKey{Key: k.public, KeyID: k.ID, Algorithm: k.method.Alg(), Use: "sig"})
 		}
 	}
 	var err error
@@ -88,9 +82,9 @@ func (r *Ring) Sign(claims Claims, now time.Time) (string, error) {
 // checks its expiry, against its own clock, and its audience.
 func Parse[C Claims](r *Ring, raw, issuer string) (C, error) {
 	var claims, none C
-	header, _, _ := strings.Cut(raw, ".")
+	header, _, dotted := strings.Cut(raw, ".")
 	k := r.set.Load().byHeader[header]
-	if len(raw) > MaxLength || k == nil || k.Purpose != claims.purpose() || !canonical(raw) {
+	if len(raw) > MaxLength || !dotted || k == nil || k.Purpose != claims.purpose() {
 		return none, ErrInvalid
 	}
 	payload, err := k.verify(raw)
@@ -101,15 +95,4 @@ func Parse[C Claims](r *Ring, raw, issuer string) (C, error) {
 		return none, ErrInvalid
 	}
 	return claims, nil
-}
-
-// canonical refuses the other spellings that base64 allows for the same bytes.
-// Each would be a new join token to Mojang, and a new entry in a cache.
-func canonical(raw string) bool {
-	for part := range strings.SplitSeq(raw, ".") {
-		if _, err := base64.RawURLEncoding.Strict().DecodeString(part); err != nil {
-			return false
-		}
-	}
-	return !strings.ContainsAny(raw, "\r\n")
 }
