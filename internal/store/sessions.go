@@ -32,19 +32,6 @@ func (tx *Tx) InsertSession(ctx context.Context, s identity.Session) error {
 		s.IP, s.UserAgent, s.JoinID, s.ServerID, s.ServiceID, s.ServiceSlug, s.Flow, s.AuthTime, s.ParentID)
 }
 
-// Standing is the little that a token check needs to know of a session.
-type Standing struct {
-	Method    identity.Method
-	CreatedAt time.Time
-	ExpiresAt time.Time
-}
-
-// Standing returns a session's standing, and false if it has ended or is gone.
-func (r Reader) Standing(ctx context.Context, id string) (Standing, bool, error) {
-	return one(ctx, r, func(s *Standing) []any { return []any{&s.Method, millis{&s.CreatedAt}, millis{&s.ExpiresAt}} },
-		`SELECT method, created_at, expires_at FROM sessions WHERE id = $1 AND NOT ended`, id)
-}
-
 // JoinHistory returns a player's logins from mods, newest first.
 func (r Reader) JoinHistory(ctx context.Context, player identity.UUID, limit int) ([]identity.Session, error) {
 	return all(ctx, r, sessionColumns,

@@ -43,12 +43,13 @@ type Reader struct{ conn conn }
 // DB is an open database. It is safe for concurrent use.
 type DB struct {
 	Reader
-	engine   engine
-	postgres bool
-	path     string // of a SQLite file
-	backup   string
-	gate     *gate
-	onChange atomic.Pointer[func(Subject)]
+	engine    engine
+	postgres  bool
+	path      string // of a SQLite file
+	backup    string
+	gate      *gate
+	standings standingQueue
+	onChange  atomic.Pointer[func(Subject)]
 }
 
 // Tx is a transaction. Its reads see its own writes.

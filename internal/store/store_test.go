@@ -256,3 +256,27 @@ func TestAFileMadeByHandBecomesPrivate(t *testing.T) {
 		t.Errorf("%v, %v", info.Mode(), err)
 	}
 }
+
+func TestChecksThatShareAQueryEachGetTheirOwnAnswer(t *testing.T) {
+	each(t, func(t *testing.T, db *DB) {
+		sessions := make([]identity.Session, 3*maxStandingsPerQuery)
+		write(t, db, func(ctx context.Context, tx *Tx) (err error) {
+			for i := range sessions {
+				sessions[i] = newSession(steve, noon.Add(time.Duration(i)*time.Second))
+				sessions[i].Ended = i%3 == 0
+				err = errors.Join(err, tx.InsertSession(ctx, sessions[i]))
+			}
+			return err
+		})
+		var group sync.WaitGroup
+		for _, s := range slices.Concat(sessions, sessions) {
+			group.Go(func() {
+				got, live, err := db.Standing(t.Context(), s.ID)
+				if err != nil || live == s.Ended || live && !got.ExpiresAt.Equal(s.ExpiresAt) {
+					t.Errorf("%+v: %+v, %v, %v", s, got, live, err)
+				}
+			})
+		}
+		group.Wait()
+	})
+}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"runtime/debug"
 	"sync"
 )
@@ -89,6 +90,9 @@ func (w *writer) commit(first *job) ([]*job, error) {
 		}
 		if err := w.attempt(j); err != nil {
 			return batch, err
+		}
+		if len(w.queue) == 0 {
+			runtime.Gosched() // on a busy server, more are about to arrive
 		}
 		if len(w.queue) == 0 || len(batch) == maxBatch {
 			return batch, w.do("COMMIT")
