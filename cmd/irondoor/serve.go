@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"net"
 	"runtime"
+	"runtime/debug"
 
 	"golang.org/x/sync/errgroup"
 
@@ -62,6 +63,7 @@ func (c *serveCmd) Run(ctx context.Context, out *console) error {
 	if err != nil {
 		return err
 	}
+	debug.FreeOSMemory() // what starting left behind
 	out.table(srv.Config().Summary())
 	out.say("\nListening on http://%s", listener.Addr())
 	out.say("Try:  curl -X POST http://%s/v1/auth/session/minecraft/join", listener.Addr())

@@ -23,6 +23,7 @@ type Config struct {
 	MetricsListen  string
 	TrustedProxies []netip.Prefix
 	RateLimit      int
+	TokenCache     int
 	CheckIP        bool
 	Catalogue      identity.Catalogue
 	Admins         []identity.UUID
@@ -68,6 +69,7 @@ func (s Settings) Resolve() (*Config, error) {
 		History:        time.Duration(p.number("IRONDOOR_HISTORY_DAYS", cmp.Or(s.HistoryDays, "90"), 0, 36500)) * 24 * time.Hour,
 		TrustedProxies: p.networks("IRONDOOR_TRUSTED_PROXIES", s.TrustedProxies),
 		RateLimit:      p.number("IRONDOOR_RATE_LIMIT", cmp.Or(s.RateLimit, "600"), 0, 1e9),
+		TokenCache:     p.number("IRONDOOR_TOKEN_CACHE", cmp.Or(s.TokenCache, "50000"), 1, 1e8),
 		CheckIP:        p.boolean("IRONDOOR_CHECK_IP", cmp.Or(s.CheckIP, "false")),
 		Catalogue:      p.catalogue(s.Scopes, s.DefaultScopes),
 		Admins:         p.uuids("IRONDOOR_ADMINS", s.Admins),

@@ -14,8 +14,7 @@ import (
 )
 
 const (
-	maxPasses = 50_000
-	stripes   = 1 << 14
+	stripes = 1 << 14
 
 	pollInterval = 200 * time.Millisecond
 	// A replica trusts its memory for this long after it last heard from the database.
@@ -40,9 +39,9 @@ type memory struct {
 	seen    int64        // the last change applied; only Watch touches it
 }
 
-func newMemory() *memory {
+func newMemory(size int) *memory {
 	return &memory{
-		passes:  otter.Must(&otter.Options[string, *Pass]{MaximumSize: maxPasses}),
+		passes:  otter.Must(&otter.Options[string, *Pass]{MaximumSize: size}),
 		seed:    maphash.MakeSeed(),
 		started: time.Now(),
 	}

@@ -36,7 +36,7 @@ type Manager struct {
 
 // New loads the keys into ring and returns a Manager.
 func New(ctx context.Context, cfg *config.Config, keeper *keys.Keeper, ring *token.Ring, log *slog.Logger, counts *metrics.Metrics) (*Manager, error) {
-	m := &Manager{cfg: cfg, db: keeper.DB, keeper: keeper, ring: ring, now: keeper.Now, log: log, counts: counts, memory: newMemory()}
+	m := &Manager{cfg: cfg, db: keeper.DB, keeper: keeper, ring: ring, now: keeper.Now, log: log, counts: counts, memory: newMemory(cfg.TokenCache)}
 	counts.FollowDatabase(m.memory.silence)
 	m.db.OnChange(m.memory.forget)
 	var err error
