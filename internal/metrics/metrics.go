@@ -53,6 +53,9 @@ func New(version string) *Metrics {
 	for _, method := range identity.Methods() { // so that rates start from zero
 		m.logins.WithLabelValues(string(method), "success")
 	}
+	for _, operation := range []string{"read", "write"} {
+		m.databaseErrors.WithLabelValues(operation)
+	}
 	return m
 }
 
