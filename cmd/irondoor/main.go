@@ -16,6 +16,7 @@ type commands struct {
 	Serve   serveCmd   `cmd:"" help:"Run the server."`
 	Sandbox sandboxCmd `cmd:"" help:"Run the server beside a simulated Mojang, to develop offline."`
 	Login   loginCmd   `cmd:"" help:"Log in as a mod would, and print the token."`
+	Doctor  doctorCmd  `cmd:"" help:"Check the settings, database, keys, clock and upstreams."`
 	Service serviceCmd `cmd:"" help:"Look after the sites and apps that players sign in to."`
 	Player  playerCmd  `cmd:"" help:"Look after players."`
 	Audit   auditCmd   `cmd:"" help:"Print the log of admins' acts and of changes to services."`

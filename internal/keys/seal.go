@@ -108,3 +108,9 @@ func (k *Keeper) unseal(s store.StoredKey) ([]byte, error) {
 	}
 	return material, nil
 }
+
+// Fits returns nil if the secret opens all these keys. It needs no database.
+func (k *Keeper) Fits(stored []store.StoredKey) error {
+	_, err := k.unsealAll(stored)
+	return err
+}

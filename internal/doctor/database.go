@@ -1,0 +1,105 @@
+package doctor
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"irondoor/internal/config"
+	"irondoor/internal/keys"
+	"irondoor/internal/store"
+)
+
+const oldKeyDays = 365
+
+// examineDatabase also returns the settings that a server would run with.
+func examineDatabase(ctx context.Context, cfg *config.Config, now func() time.Time) ([]Finding, *config.Config) {
+	found, err := store.Inspect(ctx, cfg.Database, now)
+	if err != nil {
+		return []Finding{{"database", Failure, cfg.DatabaseName() + ": " + cause(err),
+			"Check IRONDOOR_DATABASE, that the database is up, and that this user may use it. Restore a damaged file from a backup."}}, cfg
+	}
+	findings := []Finding{usability(cfg.DatabaseName(), found)}
+	if found.Exposed {
+		findings = append(findings, Finding{"database", Warning, "other users can open the file, which holds the private keys",
+			"Set its mode to 600, as the next start will. If someone may have read it, revoke the keys."})
+	}
+	if store.IsPostgres(cfg.Database) {
+		findings = append(findings, compareClock("PostgreSQL", found.ClockAhead))
+	}
+	if found.Format > found.Latest {
+		return findings, cfg
+	}
+	origin, cfg := publicURL(cfg, found.PublicURL)
+	return append(append(findings, origin), examineKeys(cfg.Secret, found.Keys, now())...), cfg
+}
+
+func usability(name string, found store.Inspection) Finding {
+	status, detail, remedy := OK, fmt.Sprintf("has format %d, and is writable", found.Format), ""
+	switch {
+	case found.Unwritable != nil:
+		status, detail = Failure, "cannot be written: "+found.Unwritable.Error()
+		remedy = "On SQLite, make the folder and give it to the server's user. On PostgreSQL, connect to the primary as the database's owner."
+	case found.Format == 0:
+		detail = "holds nothing yet; the first start sets it up"
+	case found.Format > found.Latest:
+		status, detail = Failure, fmt.Sprintf("has format %d, which is newer than this release's %d", found.Format, found.Latest)
+		remedy = "Run the newer release, or restore a backup from before the upgrade."
+	case found.Kind == store.KindSandbox:
+		status, detail, remedy = Failure, "belongs to a sandbox, where anyone can sign in as anyone", "Set IRONDOOR_DATABASE to another."
+	case found.Format < found.Latest:
+		status, detail = Warning, fmt.Sprintf("has the older format %d", found.Format)
+		remedy = "The next start upgrades it. SQLite is backed up first; save PostgreSQL with pg_dump."
+	}
+	return Finding{"database", status, name + " " + detail, remedy}
+}
+
+// publicURL foretells what a start does with the URL that the database remembers.
+func publicURL(cfg *config.Config, remembered string) (Finding, *config.Config) {
+	const check = "public URL"
+	remedy := "Set IRONDOOR_PUBLIC_URL to " + remembered + ", unless you mean to move."
+	switch {
+	case remembered == "" || remembered == cfg.Origin:
+		return Finding{check, OK, cfg.Origin, ""}, cfg
+	case cfg.OriginSource == config.FromSetting:
+		return Finding{check, Warning, "the next start changes it from " + remembered + " to " + cfg.Origin + ", which ends every token", remedy}, cfg
+	case cfg.OriginSource == config.FromRedirectURI:
+		return Finding{check, Failure, "the database remembers " + remembered + ", but MICROSOFT_REDIRECT_URI is under " + cfg.Origin, remedy}, cfg
+	}
+	kept, err := cfg.WithOrigin(remembered)
+	if err != nil {
+		return Finding{check, Failure, "under " + remembered + ", which the database remembers, " + err.Error(), remedy}, cfg
+	}
+	return Finding{check, Warning, remembered + " is in force only because the database remembers it", remedy}, kept
+}
+
+func examineKeys(secret string, stored []store.StoredKey, now time.Time) []Finding {
+	if len(stored) == 0 {
+		return []Finding{{"keys", OK, "none yet; the first start makes them", ""}}
+	}
+	if err := (&keys.Keeper{Secret: secret}).Fits(stored); err != nil {
+		return []Finding{{"keys", Failure, err.Error(), "Set IRONDOOR_SECRET or IRONDOOR_SECRET_FILE as the server had it, or restore a backup."}}
+	}
+	findings := []Finding{{"keys", OK, "sealed, and the secret fits", ""}}
+	switch {
+	case keys.IsSealed(stored[0]):
+	case secret != "":
+		findings[0].Detail = "in the clear until the next start seals them"
+	default:
+		findings[0] = Finding{"keys", Warning, "stored in the clear, so whoever reads a backup can forge tokens", "Set IRONDOOR_SECRET, and restart."}
+	}
+	// Keys are in the order in which they sign, so the last of a purpose is its newest.
+	ages := map[string]int{}
+	for _, key := range stored {
+		ages[string(key.Purpose)] = int(now.Sub(key.CreatedAt).Hours() / 24)
+	}
+	oldest := 0
+	for _, days := range ages {
+		oldest = max(oldest, days)
+	}
+	age := Finding{"keys", OK, fmt.Sprintf("%d days old", oldest), ""}
+	if oldest > oldKeyDays {
+		age.Status, age.Remedy = Warning, "Run `irondoor keys rotate`, which signs nobody out."
+	}
+	return append(findings, age)
+}
