@@ -1,0 +1,134 @@
+package e2e
+
+import (
+	"context"
+	"encoding/json"
+	"flag"
+	"fmt"
+	"maps"
+	"os"
+	"sync"
+	"testing"
+
+	"irondoor/internal/store"
+	"irondoor/internal/testdb"
+)
+
+var storeFormat = flag.Int("store-format", 0, "write testdata/upgrade/format-N anew, if N is the present format")
+
+func copyDatabase(t *testing.T, from, to string) {
+	t.Helper()
+	reported := map[string]int{}
+	check(t, openStore(t, from).CopyTo(t.Context(), openStore(t, to), func(table string, done, total int64) {
+		if done == total {
+			reported[table] = int(done)
+		}
+	}))
+	if want, got := rowsByTable(t, from), rowsByTable(t, to); !maps.Equal(got, want) || !maps.Equal(reported, want) {
+		t.Errorf("copied %v and reported %v, want %v", got, reported, want)
+	}
+}
+
+func TestCopyToPostgresAndBackKeepsEverything(t *testing.T) {
+	w := newWorld(t)
+	st, there, back := w.stockUp(""), testdb.Postgres(t), testdb.SQLite(t)
+	spendJoins(w, 120) // more than one statement takes
+	copyDatabase(t, w.dsn, there)
+	copyDatabase(t, there, back)
+	for _, used := range []string{there, back} {
+		err := openStore(t, w.dsn).CopyTo(t.Context(), openStore(t, used), func(string, int64, int64) {})
+		says(t, fmt.Sprint(err), "holds data already")
+		st.worksOn(t, used)
+	}
+}
+
+func TestInterruptedCopyLeavesTheTargetEmpty(t *testing.T) {
+	onEachEngine(t, func(t *testing.T, w *world) {
+		source := worldOn(t, testdb.SQLite(t))
+		source.stockUp("")
+		ctx, cancel := context.WithCancel(t.Context())
+		defer cancel()
+		err := openStore(t, source.dsn).CopyTo(ctx, openStore(t, w.dsn), func(table string, _, _ int64) {
+			if table == "services" {
+				cancel()
+			}
+		})
+		says(t, fmt.Sprint(err), "stays empty")
+		copyDatabase(t, source.dsn, w.dsn)
+	})
+}
+
+func TestBackupUnderLoadHoldsAllThatCameBefore(t *testing.T) {
+	w := newWorld(t)
+	s, saved := w.start(unlimited), testdb.SQLite(t)
+	var proofs []proof
+	for i := range 60 {
+		proofs = append(proofs, s.prove(fmt.Sprint("Player", i)))
+	}
+	db, replies := openStore(t, w.dsn), make(chan reply, len(proofs))
+	var load sync.WaitGroup
+	defer load.Wait()
+	for i := range 4 {
+		load.Go(func() {
+			for _, p := range proofs[i*15 : i*15+15] {
+				replies <- s.verify(p)
+			}
+		})
+	}
+	var before []string
+	for range 10 {
+		before = append(before, decode[grant]((<-replies).ok()).AccessToken)
+	}
+	check(t, db.Backup(t.Context(), saved))
+	for range len(proofs) - len(before) {
+		(<-replies).ok()
+	}
+	rows := rowsByTable(t, saved)
+	equal(t, "the number of spent joins, one for each session,", rows["spent_joins"], rows["sessions"])
+	w.dsn = saved
+	restored := w.start()
+	for _, token := range before {
+		restored.checkToken(token).ok()
+	}
+}
+
+// TestUpgrade opens a database as format 1 wrote it. A release with a new format
+// stores one of its own, with -store-format.
+func TestUpgrade(t *testing.T) {
+	t.Parallel()
+	if *storeFormat != 0 {
+		storeDatabase(t, *storeFormat)
+	}
+	const name = "testdata/upgrade/format-1"
+	file, err := os.ReadFile(name + ".sqlite")
+	check(t, err)
+	text, err := os.ReadFile(name + ".json")
+	check(t, err)
+	var st stock
+	check(t, json.Unmarshal(text, &st))
+	testdb.Each(t, func(t *testing.T, dsn string) {
+		if store.IsPostgres(dsn) {
+			old := testdb.SQLite(t)
+			check(t, os.WriteFile(old, file, 0o600))
+			copyDatabase(t, old, dsn)
+		} else {
+			check(t, os.WriteFile(dsn, file, 0o600))
+			openStore(t, dsn)
+		}
+		noTableIsEmpty(t, dsn)
+		st.worksOn(t, dsn)
+	})
+}
+
+func storeDatabase(t *testing.T, format int) {
+	w := worldOn(t, testdb.SQLite(t))
+	text, err := json.MarshalIndent(w.stockUp("a secret for the upgrade test only"), "", "  ")
+	check(t, err)
+	db, name := openStore(t, w.dsn), fmt.Sprint("testdata/upgrade/format-", format)
+	if present, err := db.Version(t.Context()); err != nil || present != format {
+		t.Fatalf("this release writes format %d, not %d (%v)", present, format, err)
+	}
+	check(t, os.RemoveAll(name+".sqlite"))
+	check(t, db.Backup(t.Context(), name+".sqlite"))
+	check(t, os.WriteFile(name+".json", append(text, '\n'), 0o600))
+}
