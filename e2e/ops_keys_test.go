@@ -2,8 +2,9 @@ package e2e
 
 import (
 	"encoding/base64"
-	"encoding/json"
+	"errors"
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -14,12 +15,6 @@ import (
 
 func (w *world) keeper(secret string) *keys.Keeper {
 	return &keys.Keeper{DB: openStore(w.t, w.dsn), Now: w.clock.now, Secret: secret}
-}
-
-func signerOf(t *testing.T, token string) string {
-	var header struct{ Kid string }
-	check(t, json.Unmarshal(unbase64(t, strings.Split(token, ".")[0]), &header))
-	return header.Kid
 }
 
 func (c client) publishes(kid string) bool {
@@ -99,4 +94,20 @@ func TestSealedKeysOpenOnlyWithTheirSecret(t *testing.T) {
 		check(t, w.keeper("second").Reseal(t.Context(), ""))
 		w.start().checkToken(token).ok()
 	})
+}
+
+func TestSealingLeavesNoClearKeyInTheFile(t *testing.T) {
+	w := newWorld(t)
+	w.start().stop()
+	db := openStore(t, w.dsn)
+	plain, err := db.Keys(t.Context())
+	check(t, errors.Join(err, db.Close()))
+	w.start(sealedUnder("first")).stop()
+	file, err := os.ReadFile(w.dsn)
+	check(t, err)
+	for _, key := range plain {
+		for _, part := range []string{key.Material[len(key.Material)/2:][:16], key.Material[len(key.Material)-16:]} {
+			equal(t, "the showing of the "+string(key.Purpose)+" key", strings.Contains(string(file), part), false)
+		}
+	}
 }

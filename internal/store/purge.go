@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"time"
 )
@@ -33,4 +34,17 @@ func (db *DB) Purge(ctx context.Context, rows Stale, before time.Time) (deleted 
 		return err
 	})
 	return deleted, err
+}
+
+// Scrubbing runs work so that SQLite zeroes what it replaces, which would
+// otherwise stay readable in the file's free space. PostgreSQL has no such mode.
+func (tx *Tx) Scrubbing(ctx context.Context, work func() error) error {
+	if tx.postgres {
+		return work()
+	}
+	if err := tx.run(ctx, `PRAGMA secure_delete = ON`); err != nil {
+		return err
+	}
+	err := work()
+	return cmp.Or(err, tx.run(ctx, `PRAGMA secure_delete = OFF`))
 }
