@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"net"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -18,8 +19,8 @@ func TestTwentyKillsUnderLoadLoseNothing(t *testing.T) {
 			equal(t, "the exit code", s.wait(), -1)
 			stop()
 		}
-		if c.silences.Load() == 0 {
-			t.Error("no kill met a request")
+		if !slices.ContainsFunc(c.visits, func(v visit) bool { return v.token == "" || v.leaving != v.loggedOut }) {
+			t.Error("no kill left a write unanswered")
 		}
 		c.audit(w.spawnForCrowd().client)
 	})

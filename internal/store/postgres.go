@@ -72,7 +72,7 @@ func (p *postgres) attempt(ctx context.Context, work func(context.Context, conn)
 		return trouble(err)
 	}
 	defer func() { _ = tx.Rollback() }() // does nothing after a commit
-	_, limited := ctx.Deadline() // a copy has none, and may pause
+	_, limited := ctx.Deadline()         // a copy has none, and may pause
 	if err := work(ctx, &expiringTx{sqlTx: sqlTx{tx}, pending: limited}); err != nil {
 		return err
 	}
