@@ -5,8 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"runtime"
-	"runtime/debug"
 
 	"golang.org/x/sync/errgroup"
 
@@ -54,16 +52,11 @@ func (c *serveCmd) Run(ctx context.Context, out *console) error {
 		return err
 	}
 
-	// The live heap is so small that the collector would run many times a second
-	// under load. It counts these bytes, which take no memory as nobody touches them.
-	ballast := make([]byte, 24<<20)
-	defer runtime.KeepAlive(ballast)
-
 	srv, err := server.New(ctx, cfg, server.Options{Log: out.logger(cfg), Version: release()})
 	if err != nil {
 		return err
 	}
-	debug.FreeOSMemory() // what starting left behind
+	go paceCollector(ctx)
 	out.table(srv.Config().Summary())
 	out.say("\nListening on http://%s", listener.Addr())
 	out.say("Try:  curl -X POST http://%s/v1/auth/session/minecraft/join", listener.Addr())

@@ -7,10 +7,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/collectors"
-	"github.com/prometheus/client_golang/prometheus/promauto"
-	"github.com/prometheus/client_golang/prometheus/promhttp"
+	"github.com/VictoriaMetrics/metrics"
 
 	"irondoor/internal/identity"
 )
@@ -18,40 +15,50 @@ import (
 // Metrics is safe for concurrent use.
 type Metrics struct {
 	// Token checks by result, looked up once because they are counted so often.
-	ChecksRemembered, ChecksExamined, ChecksRefused, ChecksUnavailable prometheus.Counter
+	ChecksRemembered, ChecksExamined, ChecksRefused, ChecksUnavailable *metrics.Counter
 
-	registry                                 *prometheus.Registry
-	logins, grants, failures, databaseErrors *prometheus.CounterVec
-	upstream, database                       *prometheus.HistogramVec
+	set       *metrics.Set
+	successes map[identity.Method]*metrics.Counter
+	database  map[string]operation
+}
+
+type operation struct {
+	duration *metrics.PrometheusHistogram
+	errors   *metrics.Counter
+}
+
+// series returns a name with its labels, which come as pairs.
+func series(name string, labels ...string) string {
+	separator := "{"
+	for i := 0; i < len(labels); i += 2 {
+		name += separator + labels[i] + "=" + strconv.Quote(labels[i+1])
+		separator = ","
+	}
+	return name + "}"
 }
 
 // New returns Metrics at zero.
 func New(version string) *Metrics {
-	registry := prometheus.NewRegistry()
-	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	with := promauto.With(registry)
-	counter := func(name, help string, labels ...string) *prometheus.CounterVec {
-		return with.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
+	metrics.ExposeMetadata(true)
+	set := metrics.NewSet()
+	set.NewGauge(series("irondoor_build_info", "version", version), nil).Set(1)
+	checks := func(result string) *metrics.Counter {
+		return set.NewCounter(series("irondoor_token_checks_total", "result", result))
 	}
-	histogram := func(name, help string, shortest float64, labels ...string) *prometheus.HistogramVec {
-		return with.NewHistogramVec(prometheus.HistogramOpts{Name: name, Help: help, Buckets: prometheus.ExponentialBucketsRange(shortest, 10, 12)}, labels)
-	}
-	with.NewGauge(prometheus.GaugeOpts{Name: "irondoor_build_info", Help: "Always 1.", ConstLabels: prometheus.Labels{"version": version}}).Set(1)
-
-	checks := counter("irondoor_token_checks_total", "Token checks on any route, by result.", "result")
 	m := &Metrics{
-		ChecksRemembered: checks.WithLabelValues("remembered"), ChecksExamined: checks.WithLabelValues("examined"),
-		ChecksRefused: checks.WithLabelValues("refused"), ChecksUnavailable: checks.WithLabelValues("unavailable"),
-		registry:       registry,
-		logins:         counter("irondoor_logins_total", "Sign-ins by method and result: success, or the error's code.", "method", "result"),
-		grants:         counter("irondoor_grants_total", "Sessions opened at services, by flow.", "flow"),
-		failures:       counter("irondoor_request_errors_total", "Requests that ended in an error, by route and code.", "route", "code"),
-		databaseErrors: counter("irondoor_database_errors_total", "Database operations that failed.", "operation"),
-		upstream:       histogram("irondoor_upstream_duration_seconds", "Calls to upstreams, by status; none if there was no usable answer.", 0.01, "upstream", "status"),
-		database:       histogram("irondoor_database_duration_seconds", "Reads and write transactions, with their wait.", 0.0001, "operation"),
+		ChecksRemembered: checks("remembered"), ChecksExamined: checks("examined"),
+		ChecksRefused: checks("refused"), ChecksUnavailable: checks("unavailable"),
+		set: set, successes: map[identity.Method]*metrics.Counter{}, database: map[string]operation{},
 	}
-	for _, method := range identity.Methods() { // so that rates start from zero
-		m.logins.WithLabelValues(string(method), "success")
+	for _, method := range identity.Methods() {
+		m.successes[method] = m.logins(method, "success")
+	}
+	for _, name := range []string{"read", "write"} {
+		m.database[name] = operation{
+			set.NewPrometheusHistogramExt(series("irondoor_database_duration_seconds", "operation", name),
+				[]float64{0.0001, 0.0005, 0.001, 0.005, 0.01, 0.05, 0.1, 0.5, 1, 5}),
+			set.NewCounter(series("irondoor_database_errors_total", "operation", name)),
+		}
 	}
 	for _, operation := range []string{"read", "write"} {
 		m.databaseErrors.WithLabelValues(operation)
@@ -59,25 +66,38 @@ func New(version string) *Metrics {
 	return m
 }
 
-// Handler serves the metrics.
+// Handler serves the metrics, and those of the process.
 func (m *Metrics) Handler() http.Handler {
-	return promhttp.HandlerFor(m.registry, promhttp.HandlerOpts{})
+	return http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Type", "text/plain; version=0.0.4; charset=utf-8")
+		m.set.WritePrometheus(w)
+		metrics.WriteProcessMetrics(w)
+		metrics.WriteFDMetrics(w)
+	})
+}
+
+func (m *Metrics) logins(method identity.Method, result string) *metrics.Counter {
+	return m.set.GetOrCreateCounter(series("irondoor_logins_total", "method", string(method), "result", result))
 }
 
 // Login counts a sign-in, which succeeded if err is nil.
 func (m *Metrics) Login(method identity.Method, err error) {
-	result := "success"
-	if err != nil {
-		result = identity.AsError(err).Code
+	if err == nil {
+		m.successes[method].Inc()
+		return
 	}
-	m.logins.WithLabelValues(string(method), result).Inc()
+	m.logins(method, identity.AsError(err).Code).Inc()
 }
 
 // Grant counts a session at a service.
-func (m *Metrics) Grant(flow identity.Flow) { m.grants.WithLabelValues(string(flow)).Inc() }
+func (m *Metrics) Grant(flow identity.Flow) {
+	m.set.GetOrCreateCounter(series("irondoor_grants_total", "flow", string(flow))).Inc()
+}
 
 // Failure counts an error under its route's pattern.
-func (m *Metrics) Failure(route, code string) { m.failures.WithLabelValues(route, code).Inc() }
+func (m *Metrics) Failure(route, code string) {
+	m.set.GetOrCreateCounter(series("irondoor_request_errors_total", "code", code, "route", route)).Inc()
+}
 
 // Upstream records a call, whose status is 0 if there was no usable answer.
 func (m *Metrics) Upstream(name string, status int, took time.Duration) {
@@ -85,20 +105,19 @@ func (m *Metrics) Upstream(name string, status int, took time.Duration) {
 	if status != 0 {
 		label = strconv.Itoa(status)
 	}
-	m.upstream.WithLabelValues(name, label).Observe(took.Seconds())
+	m.set.GetOrCreatePrometheusHistogram(series("irondoor_upstream_duration_seconds", "status", label, "upstream", name)).Update(took.Seconds())
 }
 
-// Database records a read or a write.
-func (m *Metrics) Database(operation string, took time.Duration, err error) {
-	m.database.WithLabelValues(operation).Observe(took.Seconds())
+// Database records a "read" or a "write".
+func (m *Metrics) Database(name string, took time.Duration, err error) {
+	op := m.database[name]
+	op.duration.Update(took.Seconds())
 	if err != nil {
-		m.databaseErrors.WithLabelValues(operation).Inc()
+		op.errors.Inc()
 	}
 }
 
 // FollowDatabase reports how stale this replica's memory may be. Call it once.
 func (m *Metrics) FollowDatabase(silence func() time.Duration) {
-	promauto.With(m.registry).NewGaugeFunc(prometheus.GaugeOpts{
-		Name: "irondoor_database_silence_seconds", Help: "Time since the database last said what has changed.",
-	}, func() float64 { return silence().Seconds() })
+	m.set.NewGauge("irondoor_database_silence_seconds", func() float64 { return silence().Seconds() })
 }
