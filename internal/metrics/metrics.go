@@ -60,9 +60,6 @@ func New(version string) *Metrics {
 			set.NewCounter(series("irondoor_database_errors_total", "operation", name)),
 		}
 	}
-	for _, operation := range []string{"read", "write"} {
-		m.databaseErrors.WithLabelValues(operation)
-	}
 	return m
 }
 
