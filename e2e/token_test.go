@@ -14,13 +14,26 @@ import (
 	"testing"
 	"time"
 
+	"github.com/go-jose/go-jose/v4"
+	josejwt "github.com/go-jose/go-jose/v4/jwt"
 	"github.com/golang-jwt/jwt/v5"
 
 	"irondoor/internal/config"
 	"irondoor/internal/testdb"
 )
 
-// These tests use golang-jwt, which the server does not, as a second opinion.
+// The server signs with golang-jwt, so this is the second opinion.
+func TestGoJoseAcceptsATokenFromTheJWKSAlone(t *testing.T) {
+	w := newWorld(t)
+	s := w.start()
+	keys := decode[jose.JSONWebKeySet](s.get(jwksPath).ok())
+	parsed, err := josejwt.ParseSigned(s.login("Steve").AccessToken, []jose.SignatureAlgorithm{jose.ES256})
+	check(t, err)
+	var got josejwt.Claims
+	check(t, parsed.Claims(keys, &got))
+	check(t, got.Validate(josejwt.Expected{Issuer: w.publicURL, AnyAudience: []string{w.publicURL}, Time: w.clock.now()}))
+	equal(t, "sub", strings.ReplaceAll(got.Subject, "-", ""), strings.ReplaceAll(w.mojang.Account("Steve").ID, "-", ""))
+}
 
 type claims struct {
 	jwt.RegisteredClaims

@@ -10,6 +10,7 @@ import (
 
 	"irondoor/internal/config"
 	"irondoor/internal/server"
+	"irondoor/internal/store"
 )
 
 type serveCmd struct {
@@ -55,6 +56,9 @@ func (c *serveCmd) Run(ctx context.Context, out *console) error {
 	srv, err := server.New(ctx, cfg, server.Options{Log: out.logger(cfg), Version: release()})
 	if err != nil {
 		return err
+	}
+	if !store.IsPostgres(cfg.Database) {
+		addThreads()
 	}
 	go paceCollector(ctx)
 	out.table(srv.Config().Summary())

@@ -17,7 +17,6 @@ import (
 	"irondoor/internal/session"
 	"irondoor/internal/signin"
 	"irondoor/internal/store"
-	"irondoor/internal/token"
 )
 
 // API serves the JSON routes.
@@ -25,7 +24,6 @@ type API struct {
 	Config   *config.Config
 	Router   *httpkit.Router
 	DB       *store.DB
-	Ring     *token.Ring
 	Sessions *session.Manager
 	Mods     *signin.Mods
 	Accounts *account.Desk
@@ -47,6 +45,12 @@ func (a *API) Register() {
 	a.addGrants()
 	a.addMeta()
 	a.Router.HandleUnknown(Door(), "/")
+}
+
+// BusiestPaths lists the routes that every player and every backend calls. Their
+// answers are small, and they bound their own waits.
+func BusiestPaths() []string {
+	return []string{"/auth/verify", "/v1/auth/verify", "/v1/auth/session/minecraft/join", "/v1/auth/session/minecraft/verify"}
 }
 
 // Door answers in JSON, to any site.

@@ -32,16 +32,19 @@ func (a *API) addMeta() {
 			Summary: "Check that the database answers", About: "For load balancers.", Errors: failures{503: {"unavailable"}},
 		},
 		Response: ok,
-		Handle:   func(c call, _ none) (healthResponse, error) { return ok, a.DB.Ping(c.ctx) },
+		Handle:   func(call, none) (healthResponse, error) { return ok, a.Sessions.Ready() },
 	})
 
 	a.addRaw(operation{
 		Route: "GET /.well-known/jwks.json", ID: "getKeys", Tag: tagCheck,
-		Summary: "Get the public keys", About: "A check against these alone misses logouts and bans.",
+		Summary: "Get the public keys", About: "A check against these alone misses logouts and bans.", Errors: failures{503: {"unavailable"}},
 	}, nil, contentOf(keySet{[]map[string]string{{"kty": "EC", "crv": "P-256", "alg": "ES256", "use": "sig", "kid": "…", "x": "…", "y": "…"}}}),
 		func(w http.ResponseWriter, _ *http.Request) error {
-			httpkit.WritePublic(w, "application/json", a.Ring.JWKS())
-			return nil
+			keys, err := a.Sessions.PublicKeys()
+			if err == nil {
+				httpkit.WritePublic(w, "application/json", keys)
+			}
+			return err
 		})
 
 	encoded := sync.OnceValues(func() ([]byte, error) { return json.MarshalIndent(a.document, "", "  ") })

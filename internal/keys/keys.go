@@ -23,7 +23,7 @@ type Keeper struct {
 
 // Load gives the ring the stored keys. It fails if the secret does not fit.
 func (k *Keeper) Load(ctx context.Context, ring *token.Ring) error {
-	stored, err := k.DB.Keys(ctx)
+	stored, err := k.DB.Reserved().Keys(ctx)
 	if err != nil {
 		return err
 	}

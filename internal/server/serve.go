@@ -7,18 +7,26 @@ import (
 	"net"
 	"net/http"
 	"time"
+
+	"golang.org/x/net/netutil"
+	"golang.org/x/sync/errgroup"
+
+	"irondoor/internal/api"
+	"irondoor/internal/express"
 )
 
 const (
 	// net/http allows 4 KiB more than it is told.
 	maxHeaderBytes = 64<<10 - 4<<10
+	// Further ones wait in the kernel, where they cost no memory here.
+	maxConnections = 10_000
 	// Long enough for a request that waits on Mojang and then on the database.
 	shutdownGrace = 20 * time.Second
 )
 
 // Serve answers HTTP until ctx ends, then lets the requests in progress finish.
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
-	return serveHTTP(ctx, listener, s.router, s.log)
+	return serveHTTP(ctx, listener, s.router, s.log, api.BusiestPaths()...)
 }
 
 // ServeMetrics answers Prometheus at /metrics until ctx ends.
@@ -33,7 +41,7 @@ func (s *Server) ServeGame(ctx context.Context, listener net.Listener) error {
 	return s.game.Serve(ctx, listener)
 }
 
-func serveHTTP(ctx context.Context, listener net.Listener, handler http.Handler, log *slog.Logger) error {
+func serveHTTP(ctx context.Context, listener net.Listener, handler http.Handler, log *slog.Logger, busiest ...string) error {
 	srv := &http.Server{
 		Handler:           handler,
 		MaxHeaderBytes:    maxHeaderBytes,
@@ -43,16 +51,21 @@ func serveHTTP(ctx context.Context, listener net.Listener, handler http.Handler,
 		IdleTimeout:       2 * time.Minute,
 		ErrorLog:          slog.NewLogLogger(log.Handler(), slog.LevelWarn),
 	}
-	failed := make(chan error, 1)
-	go func() { failed <- srv.Serve(listener) }()
+	lane := express.Install(srv, busiest...)
+	failed := make(chan error, 2)
+	go func() { failed <- srv.Serve(netutil.LimitListener(listener, maxConnections)) }()
+	go func() { failed <- srv.Serve(lane.Returns()) }()
 	select {
 	case err := <-failed:
-		return err
+		return errors.Join(err, srv.Close())
 	case <-ctx.Done():
 	}
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
 	defer cancel()
-	err := srv.Shutdown(ctx)
+	var both errgroup.Group
+	both.Go(func() error { return lane.Shutdown(ctx) })
+	both.Go(func() error { return srv.Shutdown(ctx) })
+	err := both.Wait()
 	if errors.Is(err, context.DeadlineExceeded) {
 		log.Warn("closing the connections that did not finish in time")
 		return srv.Close()

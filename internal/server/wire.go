@@ -51,7 +51,7 @@ func (s *Server) wire(ctx context.Context, keeper *keys.Keeper, opts Options) ([
 	s.game = gameport.New(cfg, browsers, s.log)
 	s.router = httpkit.NewRouter(cfg, s.log, s.counts)
 	(&api.API{
-		Config: cfg, Router: s.router, DB: s.db, Ring: ring, Sessions: sessions, Version: opts.Version,
+		Config: cfg, Router: s.router, DB: s.db, Sessions: sessions, Version: opts.Version,
 		Mods: signin.NewMods(parts, issuers), Registry: services, Accounts: accounts,
 		Faces: face.New(mojang.New(s.upstream("skins"), cfg.Upstreams), s.db),
 	}).Register()

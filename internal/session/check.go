@@ -93,7 +93,7 @@ func (m *Manager) examine(ctx context.Context, raw string, known *Pass, now time
 	}
 	pass.Method, pass.OpenedAt = standing.Method, standing.CreatedAt
 	pass.goodUntil = min(pass.ExpiresAt*1000, standing.ExpiresAt.UnixMilli())
-	if !live || now.UnixMilli() >= pass.goodUntil {
+	if !live || standing.Player != pass.Player.ID || now.UnixMilli() >= pass.goodUntil {
 		return nil, errEnded()
 	}
 	if pass.ServiceID != "" {

@@ -19,6 +19,7 @@ const (
 	pollInterval = 200 * time.Millisecond
 	// A replica trusts its memory for this long after it last heard from the database.
 	trustFor = 9 * time.Second
+	readyFor = 2 * time.Second
 )
 
 // memory holds the tokens that were accepted, so that a repeated check needs
@@ -83,6 +84,18 @@ func (m *memory) current() error {
 		"This server has lost its database, so it cannot tell whether the token is still good. Try again shortly.").After(2 * time.Second)
 }
 
+// Ready returns an error unless the database has answered just now. It asks
+// nothing itself, so that no flood of health checks can delay Watch.
+func (m *Manager) Ready() error {
+	if m.memory.silence() < readyFor {
+		return nil
+	}
+	return identity.Errorf(identity.Unavailable, "unavailable", "The database does not answer.").After(2 * time.Second)
+}
+
+// PublicKeys returns the JWKS, unless a key may have been revoked unnoticed.
+func (m *Manager) PublicKeys() ([]byte, error) { return m.ring.JWKS(), m.memory.current() }
+
 // Watch applies the changes of other processes until ctx ends. Without it,
 // Check soon refuses to answer.
 func (m *Manager) Watch(ctx context.Context) {
@@ -114,13 +127,14 @@ func (m *Manager) catchUp(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	for _, subject := range subjects {
+		m.memory.forget(subject)
+	}
 	if slices.Contains(subjects, store.Everything) {
 		if err := m.keeper.Load(ctx, m.ring); err != nil {
 			return err
 		}
-	}
-	for _, subject := range subjects {
-		m.memory.forget(subject)
+		m.memory.forget(store.Everything) // again, for what the old keys accepted meanwhile
 	}
 	m.memory.seen = last
 	m.memory.heardAt.Store(int64(askedAt))

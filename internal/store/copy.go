@@ -121,9 +121,10 @@ func (b *rowBatch) insert(ctx context.Context, tx *Tx) error {
 	return err
 }
 
-// Activity changes whenever a session opens or ends, or a service or key changes.
+// Activity changes whenever a session opens, ends or is refreshed, or a service or key changes.
 func (r Reader) Activity(ctx context.Context) (string, error) {
 	mark, _, err := one(ctx, r, single[string],
-		`SELECT COALESCE((SELECT MAX(id) FROM sessions), '') || CAST(seq AS TEXT) FROM change_counter`)
+		`SELECT COALESCE((SELECT MAX(id) FROM sessions), '') || CAST(seq AS TEXT)
+		|| CAST((SELECT COALESCE(MAX(expires_at), 0) FROM sessions) AS TEXT) || CAST((SELECT COUNT(*) FROM refresh_tokens) AS TEXT) FROM change_counter`)
 	return mark, err
 }

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"bytes"
 	"context"
 	"embed"
 	"fmt"
@@ -42,6 +43,9 @@ func (db *DB) migrate(ctx context.Context, source fs.FS) error {
 			script, err := fs.ReadFile(source, files[version])
 			if err != nil {
 				return err
+			}
+			if !db.postgres {
+				script = bytes.ReplaceAll(script, []byte("-- sqlite:"), nil)
 			}
 			if _, err := tx.conn.exec(ctx, string(script)); err != nil {
 				return fmt.Errorf("cannot bring the database to format %d, so it is unchanged: %w", version+1, err)

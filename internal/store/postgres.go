@@ -67,7 +67,8 @@ func (p *postgres) transact(ctx context.Context, work func(context.Context, conn
 }
 
 func (p *postgres) attempt(ctx context.Context, work func(context.Context, conn) error) error {
-	tx, err := p.pool.BeginTx(ctx, nil)
+	// Whatever the database's default, what is read after a lock must be current.
+	tx, err := p.pool.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelReadCommitted})
 	if err != nil {
 		return trouble(err)
 	}

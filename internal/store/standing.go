@@ -16,6 +16,7 @@ const maxStandingsPerQuery = 32
 // Standing is the little that a token check needs to know of a session.
 type Standing struct {
 	ID        string
+	Player    identity.UUID
 	Method    identity.Method
 	CreatedAt time.Time
 	ExpiresAt time.Time
@@ -78,7 +79,9 @@ func (db *DB) readStandings(ctx context.Context, ids []any) ([]Standing, error) 
 	for i := range rows {
 		rows[i] = "($" + strconv.Itoa(i+1) + ")"
 	}
-	return all(ctx, db.Reader, func(s *Standing) []any { return []any{&s.ID, &s.Method, millis{&s.CreatedAt}, millis{&s.ExpiresAt}} },
-		`SELECT s.id, s.method, s.created_at, s.expires_at FROM (VALUES `+strings.Join(rows, ", ")+`) AS asked
+	return all(ctx, db.Reader, func(s *Standing) []any {
+		return []any{&s.ID, &s.Player, &s.Method, millis{&s.CreatedAt}, millis{&s.ExpiresAt}}
+	},
+		`SELECT s.id, s.player_id, s.method, s.created_at, s.expires_at FROM (VALUES `+strings.Join(rows, ", ")+`) AS asked
 		CROSS JOIN sessions s WHERE s.id = asked.column1 AND NOT s.ended`, ids...)
 }

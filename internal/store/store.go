@@ -122,10 +122,18 @@ func (db *DB) Close() error { return db.engine.close() }
 // from work undoes it and is returned as it is.
 //
 // On SQLite every other write waits for work, so it must do nothing slow, and
-// must use only the context and the Tx that it is given. On PostgreSQL work
-// may run twice.
+// must use only the context and the Tx that it is given. It may be run
+// again after a rollback.
 func (db *DB) Write(ctx context.Context, work func(context.Context, *Tx) error) error {
 	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	return db.write(ctx, work)
+}
+
+// WriteMany is Write for an operator's or an owner's act that may end very many
+// sessions. It takes the time that it needs, also if the caller stops waiting.
+func (db *DB) WriteMany(ctx context.Context, work func(context.Context, *Tx) error) error {
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 10*time.Minute)
 	defer cancel()
 	return db.write(ctx, work)
 }
@@ -152,12 +160,6 @@ func (db *DB) write(ctx context.Context, work func(context.Context, *Tx) error) 
 // Reserved returns a Reader for following changes, which must go on while
 // requests queue for the database.
 func (db *DB) Reserved() Reader { return Reader{db.engine.reserved()} }
-
-// Ping reports whether the database answers.
-func (db *DB) Ping(ctx context.Context) error {
-	_, err := db.Reserved().LastChange(ctx)
-	return err
-}
 
 // trouble marks a database failure as worth retrying, and never as the caller's fault.
 func trouble(cause error) error {

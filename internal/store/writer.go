@@ -2,10 +2,13 @@ package store
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 	"runtime"
 	"runtime/debug"
+	"slices"
+	"strings"
 	"sync"
 )
 
@@ -23,10 +26,11 @@ type writer struct {
 }
 
 type job struct {
-	ctx  context.Context
-	work func(context.Context, conn) error
-	err  error
-	done chan struct{}
+	ctx     context.Context
+	work    func(context.Context, conn) error
+	err     error
+	spoiled bool // it failed after it had written
+	done    chan struct{}
 }
 
 func startWriter(connection *prepared) *writer {
@@ -84,47 +88,74 @@ func (w *writer) commit(first *job) ([]*job, error) {
 		}
 		return batch, err
 	}
-	for j := first; ; j = <-w.queue {
-		if j != first {
-			batch = append(batch, j)
-		}
-		if err := w.attempt(j); err != nil {
-			return batch, err
-		}
+	for w.attempt(batch[len(batch)-1]) {
 		if len(w.queue) == 0 {
 			runtime.Gosched() // on a busy server, more are about to arrive
 		}
 		if len(w.queue) == 0 || len(batch) == maxBatch {
 			return batch, w.do("COMMIT")
 		}
+		batch = append(batch, <-w.queue)
+	}
+	return batch, w.redo(batch)
+}
+
+// redo starts a batch again without the jobs that spoiled it. That is rare,
+// whereas a savepoint for each job would copy every page that it touches.
+func (w *writer) redo(batch []*job) error {
+	for {
+		_ = w.do("ROLLBACK") // fails if SQLite has rolled back by itself, as on a full disk
+		if err := w.do("BEGIN IMMEDIATE"); err != nil {
+			return err
+		}
+		if !slices.ContainsFunc(batch, func(j *job) bool { return !j.spoiled && !w.attempt(j) }) {
+			return w.do("COMMIT")
+		}
 	}
 }
 
-// attempt runs one job so that its failure undoes only its own writes. An error
-// means that the whole transaction is lost, as it is on a full disk.
-func (w *writer) attempt(j *job) error {
+// attempt runs a job, and reports false if it failed in a way that may have
+// changed the transaction.
+func (w *writer) attempt(j *job) (clean bool) {
 	if j.err = trouble(j.ctx.Err()); j.err != nil {
-		return nil
+		return true
 	}
-	if err := w.do("SAVEPOINT job"); err != nil {
-		return err
-	}
-	if j.err = w.call(j); j.err != nil {
-		if err := w.do("ROLLBACK TO job"); err != nil {
-			return errors.Join(j.err, err)
+	c := &watched{conn: w.connection}
+	defer func() {
+		if cause := recover(); cause != nil { // in one request's work, which must not end the process
+			j.err, c.touched = fmt.Errorf("panic in a transaction: %v\n%s", cause, debug.Stack()), true
 		}
-	}
-	return w.do("RELEASE job")
+		if j.err == nil && c.failure != nil {
+			j.err = trouble(c.failure)
+		}
+		j.spoiled = j.err != nil && (c.touched || c.failure != nil)
+		clean = !j.spoiled
+	}()
+	j.err = j.work(j.ctx, c)
+	return
 }
 
-// call keeps a panic in one request's work from ending the process.
-func (w *writer) call(j *job) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("panic in a transaction: %v\n%s", cause, debug.Stack())
-		}
-	}()
-	return j.work(j.ctx, w.connection)
+// watched notes what a job has done to its transaction.
+type watched struct {
+	conn
+	touched bool  // something may have been written
+	failure error // after which SQLite may have ended the transaction, so nothing more is run
+}
+
+func (c *watched) exec(ctx context.Context, query string, args ...any) (result sql.Result, err error) {
+	if c.failure == nil {
+		c.touched = true
+		result, c.failure = c.conn.exec(ctx, query, args...)
+	}
+	return result, c.failure
+}
+
+func (c *watched) query(ctx context.Context, query string, args []any, each func(*sql.Rows) error) error {
+	if c.failure == nil {
+		c.touched = c.touched || !strings.HasPrefix(query, "SELECT")
+		c.failure = c.conn.query(ctx, query, args, each)
+	}
+	return c.failure
 }
 
 func (w *writer) do(statement string) error {

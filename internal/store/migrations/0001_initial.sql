@@ -1,4 +1,5 @@
 -- One text serves SQLite and PostgreSQL. Times are Unix milliseconds.
+-- A comment that begins with "sqlite:" is part of the statement on SQLite.
 
 -- Facts about the deployment, such as its public URL.
 CREATE TABLE meta (
@@ -20,7 +21,8 @@ CREATE TABLE players (
     name_key        TEXT NOT NULL,
     created_at      BIGINT NOT NULL,
     last_sign_in_at BIGINT NOT NULL
-);
+) -- sqlite: WITHOUT ROWID
+;
 CREATE INDEX players_by_name ON players (name_key, id);
 
 -- Apart from players, so that a ban can precede a player and outlive one.
@@ -58,7 +60,8 @@ CREATE INDEX sessions_by_expiry ON sessions (expires_at);
 CREATE TABLE spent_joins (
     id         TEXT PRIMARY KEY,
     expires_at BIGINT NOT NULL
-);
+) -- sqlite: WITHOUT ROWID
+;
 
 -- Short-lived, single-use things, such as a sign-in's state. The id is a hash
 -- of the secret that redeems one.

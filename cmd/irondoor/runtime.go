@@ -3,10 +3,20 @@ package main
 import (
 	"context"
 	"os"
+	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
 	"time"
 )
+
+// addThreads gives the scheduler a few more threads than there are cores, unless
+// GOMAXPROCS is set. SQLite's writer blocks on the disk in each commit, and would
+// otherwise queue behind the very requests that wait for it when it comes back.
+func addThreads() {
+	if os.Getenv("GOMAXPROCS") == "" {
+		runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 4)
+	}
+}
 
 // paceCollector lets a small heap grow by up to 32 MiB between collections,
 // until ctx ends. By default it may only double, which under load means many
