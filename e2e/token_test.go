@@ -27,7 +27,7 @@ func TestGoJoseAcceptsATokenFromTheJWKSAlone(t *testing.T) {
 	w := newWorld(t)
 	s := w.start()
 	keys := decode[jose.JSONWebKeySet](s.get(jwksPath).ok())
-	parsed, err := josejwt.ParseSigned(s.login("Steve").AccessToken, []jose.SignatureAlgorithm{jose.ES256})
+	parsed, err := josejwt.ParseSigned(s.login("Steve"), []jose.SignatureAlgorithm{jose.ES256})
 	check(t, err)
 	var got josejwt.Claims
 	check(t, parsed.Claims(keys, &got))
