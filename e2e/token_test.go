@@ -32,7 +32,9 @@ func TestGoJoseAcceptsATokenFromTheJWKSAlone(t *testing.T) {
 	var got josejwt.Claims
 	check(t, parsed.Claims(keys, &got))
 	check(t, got.Validate(josejwt.Expected{Issuer: w.publicURL, AnyAudience: []string{w.publicURL}, Time: w.clock.now()}))
-	equal(t, "sub", strings.ReplaceAll(got.Subject, "-", ""), strings.ReplaceAll(w.mojang.Account("Steve").ID, "-", ""))
+	steve, err := w.mojang.Account("Steve")
+	check(t, err)
+	equal(t, "sub", strings.ReplaceAll(got.Subject, "-", ""), strings.ReplaceAll(steve.ID, "-", ""))
 }
 
 type claims struct {
