@@ -32,7 +32,7 @@ func (a *API) addMeta() {
 			Summary: "Check that the database answers", About: "For load balancers.", Errors: failures{503: {"unavailable"}},
 		},
 		Response: ok,
-		Handle:   func(call, none) (healthResponse, error) { return ok, a.Sessions.Ready() },
+		Handle:   func(c call, _ none) (healthResponse, error) { return ok, a.Sessions.Ready(c.ctx) },
 	})
 
 	a.addRaw(operation{

@@ -12,10 +12,11 @@ import (
 
 // change runs work on a service that the actor manages, while nothing else touches it.
 func (g *Registry) change(ctx context.Context, by identity.Actor, slug string, work func(context.Context, *store.Tx, *Saved) error) (saved Saved, err error) {
-	if _, err := g.Get(ctx, by, slug); err != nil { // which also fails quickly without a database
+	sessions, err := g.DB.CountServiceSessions(ctx, by, slug)
+	if err != nil {
 		return saved, err
 	}
-	err = g.DB.WriteMany(ctx, func(ctx context.Context, tx *store.Tx) error {
+	err = g.DB.WriteMany(ctx, sessions, func(ctx context.Context, tx *store.Tx) error {
 		if err := tx.LockService(ctx, slug); err != nil {
 			return err
 		}

@@ -13,7 +13,8 @@ import (
 // URL, and returns the settings to run with.
 func claim(ctx context.Context, db *store.DB, cfg *config.Config, opts Options) (*config.Config, error) {
 	var remembered string
-	err := db.WriteMany(ctx, func(ctx context.Context, tx *store.Tx) (err error) {
+	const mostSessions = 10_000_000 // that a change of the public URL ends
+	err := db.WriteMany(ctx, mostSessions, func(ctx context.Context, tx *store.Tx) (err error) {
 		if err := tx.Lock(ctx, "claim"); err != nil {
 			return err
 		}

@@ -19,7 +19,6 @@ const (
 	pollInterval = 200 * time.Millisecond
 	// A replica trusts its memory for this long after it last heard from the database.
 	trustFor = 9 * time.Second
-	readyFor = 2 * time.Second
 )
 
 // memory holds the tokens that were accepted, so that a repeated check needs
@@ -84,13 +83,14 @@ func (m *memory) current() error {
 		"This server has lost its database, so it cannot tell whether the token is still good. Try again shortly.").After(2 * time.Second)
 }
 
-// Ready returns an error unless the database has answered just now. It asks
-// nothing itself, so that no flood of health checks can delay Watch.
-func (m *Manager) Ready() error {
-	if m.memory.silence() < readyFor {
-		return nil
+// Ready returns an error unless the database answers, and checks are answered
+// too. It asks as a request does, so that no flood of it can delay Watch.
+func (m *Manager) Ready(ctx context.Context) error {
+	if err := m.memory.current(); err != nil {
+		return err
 	}
-	return identity.Errorf(identity.Unavailable, "unavailable", "The database does not answer.").After(2 * time.Second)
+	_, err := m.db.LastChange(ctx)
+	return err
 }
 
 // PublicKeys returns the JWKS, unless a key may have been revoked unnoticed.

@@ -62,6 +62,12 @@ func (r Reader) CountServices(ctx context.Context, owner identity.UUID) (int64, 
 	return r.count(ctx, `SELECT COUNT(*) FROM services WHERE owner_id = $1`, owner)
 }
 
+// CountServiceSessions returns how many sessions are stored of a service that the actor manages.
+func (r Reader) CountServiceSessions(ctx context.Context, by identity.Actor, slug string) (int64, error) {
+	return r.count(ctx, `SELECT COUNT(*) FROM sessions WHERE service_id <> ''
+		AND service_id = (SELECT id FROM services WHERE slug = $1 AND (owner_id = $2 OR $3))`, slug, by.ID, by.Admin)
+}
+
 // IsOriginal reports whether a service is the operator's own.
 func (r Reader) IsOriginal(ctx context.Context, id string) (bool, error) {
 	return r.exists(ctx, `SELECT 1 FROM services WHERE id = $1 AND level = $2`, id, identity.LevelOriginal)

@@ -130,10 +130,11 @@ func (db *DB) Write(ctx context.Context, work func(context.Context, *Tx) error) 
 	return db.write(ctx, work)
 }
 
-// WriteMany is Write for an operator's or an owner's act that may end very many
-// sessions. It takes the time that it needs, also if the caller stops waiting.
-func (db *DB) WriteMany(ctx context.Context, work func(context.Context, *Tx) error) error {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 10*time.Minute)
+// WriteMany is Write for an act that may end about this many sessions. It is
+// given time for them, also if the caller stops waiting.
+func (db *DB) WriteMany(ctx context.Context, sessions int64, work func(context.Context, *Tx) error) error {
+	const perSession = 200 * time.Microsecond
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), patience+time.Duration(sessions)*perSession)
 	defer cancel()
 	return db.write(ctx, work)
 }
