@@ -3,11 +3,10 @@ package api
 import (
 	"net/http"
 
-	"github.com/google/jsonschema-go/jsonschema"
-
 	"irondoor/internal/account"
 	"irondoor/internal/httpkit"
 	"irondoor/internal/identity"
+	"irondoor/internal/openapi"
 	"irondoor/internal/view"
 )
 
@@ -20,7 +19,7 @@ func (a *API) addAccount() {
 	}}
 	add(a, route[none, paged[view.Session]]{
 		operation: operation{
-			Route: "GET /v1/profile/sessions", ID: "listSessions", Tag: tagAccount, Needs: manage(),
+			Route: "GET /v1/profile/sessions", ID: "listSessions", Tag: openapi.TagAccount, Needs: manage(),
 			Summary: "List live sessions", About: "Of every kind, newest first.",
 			Query: pageParameters(defaultLimit), Errors: failures{400: {"invalid_request"}},
 		},
@@ -29,21 +28,21 @@ func (a *API) addAccount() {
 	})
 	add(a, route[none, none]{
 		operation: operation{
-			Route: "DELETE /v1/profile/sessions/{id}", ID: "endSession", Tag: tagAccount, Needs: manage(),
+			Route: "DELETE /v1/profile/sessions/{id}", ID: "endSession", Tag: openapi.TagAccount, Needs: manage(),
 			Summary: "End a session", About: "Its tokens stop working.", Errors: failures{404: {"not_found"}},
 		},
 		Handle: a.endSession,
 	})
 	add(a, route[none, none]{
 		operation: operation{
-			Route: "DELETE /v1/profile/sessions", ID: "endAllSessions", Tag: tagAccount, Needs: manage(),
+			Route: "DELETE /v1/profile/sessions", ID: "endAllSessions", Tag: openapi.TagAccount, Needs: manage(),
 			Summary: "End every session", About: "The caller's own ends too.",
 		},
 		Handle: func(c call, _ none) (none, error) { return none{}, a.Sessions.EndAll(c.ctx, c.pass.Player.ID) },
 	})
 	add(a, route[none, account.Export]{
 		operation: operation{
-			Route: "GET /v1/profile/export", ID: "exportAccount", Tag: tagAccount, Needs: manage(),
+			Route: "GET /v1/profile/export", ID: "exportAccount", Tag: openapi.TagAccount, Needs: manage(),
 			Summary: "Export the player's data", About: "Everything that is stored of them.",
 		},
 		Response: account.Export{
@@ -55,17 +54,17 @@ func (a *API) addAccount() {
 	})
 	add(a, route[none, none]{
 		operation: operation{
-			Route: "DELETE /v1/profile/self", ID: "eraseAccount", Tag: tagAccount, Needs: manage(),
+			Route: "DELETE /v1/profile/self", ID: "eraseAccount", Tag: openapi.TagAccount, Needs: manage(),
 			Summary: "Erase the player's data", About: "A ban outlives this, and spent join tokens stay spent.",
 			Errors: failures{409: {"owns_services"}},
 		},
 		Handle: func(c call, _ none) (none, error) { return none{}, a.Accounts.Erase(c.ctx, c.pass.Player.ID) },
 	})
 	a.addRaw(operation{
-		Route: "GET /v1/players/{uuid}/face.png", ID: "getFace", Tag: tagAccount,
+		Route: "GET /v1/players/{uuid}/face.png", ID: "getFace", Tag: openapi.TagAccount,
 		Summary: "Get a player's face", About: "Cut from their skin. A UUID that is unknown here gets a generated one.",
 		Errors: failures{400: {"invalid_request"}},
-	}, nil, docContent{"image/png": {Schema: &jsonschema.Schema{Type: "string", ContentMediaType: "image/png"}}}, a.face)
+	}, nil, openapi.File("image/png"), a.face)
 }
 
 func (a *API) listSessions(c call, _ none) (paged[view.Session], error) {

@@ -13,6 +13,7 @@ import (
 	"irondoor/internal/face"
 	"irondoor/internal/httpkit"
 	"irondoor/internal/identity"
+	"irondoor/internal/openapi"
 	"irondoor/internal/registry"
 	"irondoor/internal/session"
 	"irondoor/internal/signin"
@@ -29,14 +30,14 @@ type API struct {
 	Accounts *account.Desk
 	Registry *registry.Registry
 	Faces    *face.Cache
-	Version  string
+	Document *openapi.Document
 
-	document document
+	errorShape openapi.Content
 }
 
 // Register adds every route to the router.
 func (a *API) Register() {
-	a.document = newDocument(a.Config.Origin, a.Version)
+	a.errorShape = openapi.JSON(errorBody{})
 	a.addLogin()
 	a.addCheck()
 	a.addProfile()
@@ -132,12 +133,12 @@ func add[In, Out any](a *API, rt route[In, Out]) {
 }
 
 // addRaw adds a route whose handler does its own checking and writing.
-func (a *API) addRaw(op operation, request, response docContent, handler httpkit.Handler) {
+func (a *API) addRaw(op operation, request, response openapi.Content, handler httpkit.Handler) {
 	if op.Limited {
 		handler = a.Router.Limited(handler)
 	}
 	a.Router.Handle(Door(), op.Route, handler)
-	a.document.describe(op, request, response)
+	a.describe(op, request, response)
 }
 
 // optionalUUID reads a field that may be empty.

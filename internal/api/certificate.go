@@ -5,6 +5,7 @@ import (
 
 	"irondoor/internal/certificate"
 	"irondoor/internal/identity"
+	"irondoor/internal/openapi"
 )
 
 type certificateRequest struct {
@@ -19,7 +20,7 @@ type certificateRequest struct {
 func (a *API) addCertificate() {
 	add(a, route[certificateRequest, loginResponse]{
 		operation: operation{
-			Route: "POST /v1/auth/session/minecraft/certificate", ID: "certificate", Tag: tagLogin, Limited: true,
+			Route: "POST /v1/auth/session/minecraft/certificate", ID: "certificate", Tag: openapi.TagLogin, Limited: true,
 			Summary: "Finish a login with the player's certificate",
 			About: "Takes the place of Mojang's join and of verify, and works while Mojang is down. The signature is SHA256withRSA over " +
 				`"irondoor-certificate-v1\n" + origin + "\n" + joinToken.`,

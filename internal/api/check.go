@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"irondoor/internal/identity"
+	"irondoor/internal/openapi"
 	"irondoor/internal/session"
 )
 
@@ -21,13 +22,13 @@ type checkClaims struct {
 
 func (a *API) addCheck() {
 	op := operation{
-		Route: "GET /auth/verify", ID: "checkToken", Tag: tagCheck, Needs: need{Token: true, Cookies: true},
+		Route: "GET /auth/verify", ID: "checkToken", Tag: openapi.TagCheck, Needs: need{Token: true, Cookies: true},
 		Summary: "Check a token",
 		About: "Accepts a token whose session is live. For reverse proxies, success also sets the headers " +
 			"X-Auth-Request-User and X-Auth-Request-Preferred-Username. It is not rate-limited.",
-		Query: []parameter{
-			{"service", "Accept only this service's tokens. Without it: player tokens, and those of the operator's own services."},
-			{"scope", "A scope that the token must hold. May be repeated."},
+		Query: []openapi.Field{
+			{Name: "service", About: "Accept only this service's tokens. Without it: player tokens, and those of the operator's own services."},
+			{Name: "scope", About: "A scope that the token must hold. May be repeated."},
 		},
 		Errors: failures{400: {"invalid_request"}, 401: {"service_required"}, 403: {"insufficient_scope"}},
 	}

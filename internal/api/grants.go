@@ -2,6 +2,7 @@ package api
 
 import (
 	"irondoor/internal/identity"
+	"irondoor/internal/openapi"
 	"irondoor/internal/registry"
 	"irondoor/internal/view"
 )
@@ -43,7 +44,7 @@ func (a *API) addGrants() {
 	}
 	add(a, route[serviceTokenRequest, serviceTokenResponse]{
 		operation: operation{
-			Route: "POST /v1/auth/service/token", ID: "issueServiceToken", Tag: tagServices, Needs: need{Token: true, Player: true}, Limited: true,
+			Route: "POST /v1/auth/service/token", ID: "issueServiceToken", Tag: openapi.TagServices, Needs: need{Token: true, Player: true}, Limited: true,
 			Summary: "Get a token for a service",
 			About: "The caller's token must hold all the service's permissions. With account:manage it serves any service and records " +
 				"the consent. Any other serves only the operator's own services, and what it buys ends with its session.",
@@ -55,9 +56,9 @@ func (a *API) addGrants() {
 	})
 	add(a, route[none, consentResponse]{
 		operation: operation{
-			Route: "GET /v1/auth/service/consent", ID: "getConsent", Tag: tagServices, Needs: manage(),
+			Route: "GET /v1/auth/service/consent", ID: "getConsent", Tag: openapi.TagServices, Needs: manage(),
 			Summary: "Get what a consent page shows", About: "For a Dash that is hosted elsewhere.",
-			Query:  []parameter{{"service", "The slug. Required."}, {"redirect", "One of its redirect URLs. Required."}},
+			Query:  []openapi.Field{{Name: "service", About: "The slug.", Required: true}, {Name: "redirect", About: "One of its redirect URLs.", Required: true}},
 			Errors: refusals(),
 		},
 		Response: consentResponse{summary, "", "map.example.org", exampleScopes(), map[string]string{"profile:read": "See your Minecraft profile"}, false},
@@ -65,7 +66,7 @@ func (a *API) addGrants() {
 	})
 	add(a, route[none, list[view.Grant]]{
 		operation: operation{
-			Route: "GET /v1/profile/grants", ID: "listGrants", Tag: tagAccount, Needs: manage(),
+			Route: "GET /v1/profile/grants", ID: "listGrants", Tag: openapi.TagAccount, Needs: manage(),
 			Summary: "List consents", About: "Newest first.",
 		},
 		Response: list[view.Grant]{[]view.Grant{exampleGrant()}},
@@ -76,7 +77,7 @@ func (a *API) addGrants() {
 	})
 	add(a, route[none, none]{
 		operation: operation{
-			Route: "DELETE /v1/profile/grants/{slug}", ID: "withdrawGrant", Tag: tagAccount, Needs: manage(),
+			Route: "DELETE /v1/profile/grants/{slug}", ID: "withdrawGrant", Tag: openapi.TagAccount, Needs: manage(),
 			Summary: "Withdraw a consent", About: "The player's sessions at that service end.", Errors: failures{404: {"not_found", "unknown_service"}},
 		},
 		Handle: func(c call, _ none) (none, error) {

@@ -3,6 +3,7 @@ package api
 import (
 	"irondoor/internal/httpkit"
 	"irondoor/internal/identity"
+	"irondoor/internal/openapi"
 	"irondoor/internal/session"
 	"irondoor/internal/signin"
 	"irondoor/internal/token"
@@ -36,7 +37,7 @@ type loginResponse struct {
 func (a *API) addLogin() {
 	add(a, route[joinRequest, joinResponse]{
 		operation: operation{
-			Route: "POST /v1/auth/session/minecraft/join", ID: "join", Tag: tagLogin, Limited: true,
+			Route: "POST /v1/auth/session/minecraft/join", ID: "join", Tag: openapi.TagLogin, Limited: true,
 			Summary: "Start a login from a mod",
 			About: "Returns the serverId for Mojang's join. A careful client derives it too: the first 40 hex digits of " +
 				`SHA-256("irondoor-join-v1\n" + origin + "\n" + joinToken).`,
@@ -48,7 +49,7 @@ func (a *API) addLogin() {
 	})
 	add(a, route[verifyRequest, loginResponse]{
 		operation: operation{
-			Route: "POST /v1/auth/session/minecraft/verify", ID: "verify", Tag: tagLogin, Limited: true,
+			Route: "POST /v1/auth/session/minecraft/verify", ID: "verify", Tag: openapi.TagLogin, Limited: true,
 			Summary: "Finish a login from a mod",
 			About:   "Asks Mojang who joined, and returns a player token. Only success spends the join token.",
 			Errors: failures{
@@ -63,7 +64,7 @@ func (a *API) addLogin() {
 	a.addCertificate()
 	add(a, route[none, none]{
 		operation: operation{
-			Route: "POST /v1/auth/logout", ID: "logout", Tag: tagAccount, Needs: need{Token: true, Cookies: true, DashCookie: true},
+			Route: "POST /v1/auth/logout", ID: "logout", Tag: openapi.TagAccount, Needs: need{Token: true, Cookies: true, DashCookie: true},
 			Summary: "End this session",
 			About:   "Every token of the session stops working.",
 			Errors:  failures{403: {"cross_site_request"}},

@@ -6,6 +6,7 @@ import (
 	"sync"
 
 	"irondoor/internal/httpkit"
+	"irondoor/internal/openapi"
 )
 
 type healthResponse struct {
@@ -20,7 +21,7 @@ func (a *API) addMeta() {
 	ok := healthResponse{"ok"}
 	add(a, route[none, healthResponse]{
 		operation: operation{
-			Route: "GET /healthz", ID: "health", Tag: tagServer,
+			Route: "GET /healthz", ID: "health", Tag: openapi.TagServer,
 			Summary: "Check that the process lives", About: "It does not touch the database.",
 		},
 		Response: ok,
@@ -28,7 +29,7 @@ func (a *API) addMeta() {
 	})
 	add(a, route[none, healthResponse]{
 		operation: operation{
-			Route: "GET /readyz", ID: "ready", Tag: tagServer,
+			Route: "GET /readyz", ID: "ready", Tag: openapi.TagServer,
 			Summary: "Check that the database answers", About: "For load balancers.", Errors: failures{503: {"unavailable"}},
 		},
 		Response: ok,
@@ -36,7 +37,7 @@ func (a *API) addMeta() {
 	})
 
 	a.addRaw(operation{
-		Route: "GET /.well-known/jwks.json", ID: "getKeys", Tag: tagCheck,
+		Route: "GET /.well-known/jwks.json", ID: "getKeys", Tag: openapi.TagCheck,
 		Summary: "Get the public keys", About: "A check against these alone misses logouts and bans.", Errors: failures{503: {"unavailable"}},
 	}, nil, contentOf(keySet{[]map[string]string{{"kty": "EC", "crv": "P-256", "alg": "ES256", "use": "sig", "kid": "…", "x": "…", "y": "…"}}}),
 		func(w http.ResponseWriter, _ *http.Request) error {
@@ -47,13 +48,13 @@ func (a *API) addMeta() {
 			return err
 		})
 
-	encoded := sync.OnceValues(func() ([]byte, error) { return json.MarshalIndent(a.document, "", "  ") })
+	encoded := sync.OnceValues(func() ([]byte, error) { return json.MarshalIndent(a.Document, "", "  ") })
 	a.addRaw(operation{
-		Route: "GET /openapi.json", ID: "getOpenAPI", Tag: tagServer,
+		Route: "GET /openapi.json", ID: "getOpenAPI", Tag: openapi.TagServer,
 		Summary: "Get this description", About: "OpenAPI 3.1.",
 	}, nil, contentOf(struct {
 		OpenAPI string `json:"openapi"`
-	}{a.document.OpenAPI}), func(w http.ResponseWriter, _ *http.Request) error {
+	}{a.Document.OpenAPI}), func(w http.ResponseWriter, _ *http.Request) error {
 		body, err := encoded()
 		if err == nil {
 			httpkit.WritePublic(w, "application/json", body)

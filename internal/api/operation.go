@@ -1,9 +1,12 @@
 package api
 
 import (
+	"cmp"
+	"net/http"
 	"slices"
 
 	"irondoor/internal/httpkit"
+	"irondoor/internal/openapi"
 )
 
 // operation is a route's rules and its description.
@@ -18,14 +21,11 @@ type operation struct {
 	Tag     string
 	Summary string
 	About   string
-	Query   []parameter
+	Query   []openapi.Field
 	Errors  failures // beyond those that the rules above imply
 }
 
-type parameter struct{ Name, About string }
-
-// failures lists error codes by status.
-type failures map[int][]string
+type failures = openapi.Failures
 
 func (op operation) bodyLimit() int64 {
 	if op.Strict {
@@ -54,5 +54,30 @@ func (op operation) failures(hasBody bool) failures {
 			imply(true, status, code)
 		}
 	}
+	imply(true, 503, "overloaded")
 	return all
+}
+
+func (a *API) describe(op operation, request, response openapi.Content) {
+	var security []string
+	if op.Needs.Token {
+		security = append(security, openapi.Bearer)
+	}
+	if op.Needs.Cookies {
+		security = append(security, openapi.Cookie)
+	}
+	a.Document.Add(openapi.Route{
+		Route: op.Route, ID: op.ID, Tag: op.Tag, Summary: op.Summary, About: op.About,
+		Security: security, Scope: op.Needs.Scope, Query: op.Query, Request: request,
+		Responses: openapi.Responses(cmp.Or(op.Status, http.StatusOK), response, op.failures(request != nil), func(code string) openapi.Content {
+			return openapi.Like(a.errorShape, errorBody{code, "What happened, and what to do."})
+		}),
+	})
+}
+
+func contentOf[T any](example T) openapi.Content {
+	if _, empty := any(example).(none); empty {
+		return nil
+	}
+	return openapi.JSON(example)
 }

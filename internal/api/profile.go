@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"irondoor/internal/identity"
+	"irondoor/internal/openapi"
 	"irondoor/internal/store"
 	"irondoor/internal/view"
 )
@@ -32,14 +33,14 @@ type loginRecord struct {
 	Scopes      []string `json:"scopes"`
 }
 
-func limitParameter(unasked int) parameter {
-	return parameter{"limit", fmt.Sprintf("How many to return: %d by default, and at most %d.", unasked, maxLimit)}
+func limitParameter(unasked int) openapi.Field {
+	return openapi.Field{Name: "limit", About: fmt.Sprintf("How many to return: %d by default, and at most %d.", unasked, maxLimit)}
 }
 
 func (a *API) addProfile() {
 	add(a, route[none, selfResponse]{
 		operation: operation{
-			Route: "GET /v1/profile/self", ID: "getSelf", Tag: tagAccount, Needs: need{Token: true, Scope: identity.ScopeProfileRead},
+			Route: "GET /v1/profile/self", ID: "getSelf", Tag: openapi.TagAccount, Needs: need{Token: true, Scope: identity.ScopeProfileRead},
 			Summary: "Get the token's player", About: "The name is the one from the player's latest sign-in.",
 		},
 		Response: selfResponse{exampleUUID, exampleName, []string{}},
@@ -47,9 +48,9 @@ func (a *API) addProfile() {
 	})
 	add(a, route[none, list[loginRecord]]{
 		operation: operation{
-			Route: "GET /v1/profile/auth/sessions", ID: "listLogins", Tag: tagAccount, Needs: need{Token: true, Player: true, Scope: identity.ScopeProfileRead},
+			Route: "GET /v1/profile/auth/sessions", ID: "listLogins", Tag: openapi.TagAccount, Needs: need{Token: true, Player: true, Scope: identity.ScopeProfileRead},
 			Summary: "List logins from mods", About: "Newest first, ended ones included.",
-			Query: []parameter{limitParameter(defaultLimit)}, Errors: failures{400: {"invalid_request"}},
+			Query: []openapi.Field{limitParameter(defaultLimit)}, Errors: failures{400: {"invalid_request"}},
 		},
 		Response: list[loginRecord]{[]loginRecord{
 			{exampleID, exampleTime, "192.0.2.7", "ExampleMod/1.0", exampleName, exampleServerID, exampleScopes()},
@@ -90,8 +91,8 @@ func (c call) limit(unasked int) (int, error) {
 	return int(min(n, maxLimit)), nil
 }
 
-func pageParameters(unasked int) []parameter {
-	return []parameter{limitParameter(unasked), {"cursor", "The nextCursor of the page before."}}
+func pageParameters(unasked int) []openapi.Field {
+	return []openapi.Field{limitParameter(unasked), {Name: "cursor", About: "The nextCursor of the page before."}}
 }
 
 func (c call) page(unasked int) (store.Page, error) {

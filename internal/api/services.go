@@ -4,6 +4,7 @@ import (
 	"net/http"
 
 	"irondoor/internal/identity"
+	"irondoor/internal/openapi"
 	"irondoor/internal/registry"
 	"irondoor/internal/view"
 )
@@ -18,7 +19,7 @@ func (a *API) addServices() {
 	badDraft := []string{"invalid_request", "invalid_redirect", "invalid_scope"}
 	add(a, route[registry.Draft, view.Service]{
 		operation: operation{
-			Route: "POST /v1/services", ID: "createService", Tag: tagServices, Needs: manage(), Strict: true, Limited: true,
+			Route: "POST /v1/services", ID: "createService", Tag: openapi.TagServices, Needs: manage(), Strict: true, Limited: true,
 			Status: http.StatusCreated, Summary: "Register a service",
 			About:  "The secret is shown this once. Unknown fields are refused. Given allowedPlayers, access defaults to listed.",
 			Errors: failures{400: badDraft, 403: {"slug_reserved"}, 409: {"slug_taken", "too_many_services"}},
@@ -31,7 +32,7 @@ func (a *API) addServices() {
 	})
 	add(a, route[none, paged[view.Service]]{
 		operation: operation{
-			Route: "GET /v1/services", ID: "listServices", Tag: tagServices, Needs: manage(),
+			Route: "GET /v1/services", ID: "listServices", Tag: openapi.TagServices, Needs: manage(),
 			Summary: "List services", About: "The caller's own, or all for an admin, by slug.",
 			Query: pageParameters(maxLimit), Errors: failures{400: {"invalid_request"}},
 		},
@@ -40,7 +41,7 @@ func (a *API) addServices() {
 	})
 	add(a, route[none, view.Service]{
 		operation: operation{
-			Route: "GET /v1/services/{slug}", ID: "getService", Tag: tagServices, Needs: manage(),
+			Route: "GET /v1/services/{slug}", ID: "getService", Tag: openapi.TagServices, Needs: manage(),
 			Summary: "Get a service", About: "To anyone but its owner and the admins, it does not exist.", Errors: failures{404: unknown},
 		},
 		Response: example,
@@ -51,7 +52,7 @@ func (a *API) addServices() {
 	})
 	add(a, route[registry.Draft, view.Service]{
 		operation: operation{
-			Route: "PATCH /v1/services/{slug}", ID: "changeService", Tag: tagServices, Needs: manage(), Strict: true, Limited: true,
+			Route: "PATCH /v1/services/{slug}", ID: "changeService", Tag: openapi.TagServices, Needs: manage(), Strict: true, Limited: true,
 			Summary: "Change a service",
 			About:   "Omitted fields stay. An owner's change of name or redirect URLs resets the verification. Players who lose access are signed out.",
 			Errors:  failures{400: badDraft, 403: {"admin_required"}, 404: unknown},
@@ -64,7 +65,7 @@ func (a *API) addServices() {
 	})
 	add(a, route[none, none]{
 		operation: operation{
-			Route: "DELETE /v1/services/{slug}", ID: "deleteService", Tag: tagServices, Needs: manage(),
+			Route: "DELETE /v1/services/{slug}", ID: "deleteService", Tag: openapi.TagServices, Needs: manage(),
 			Summary: "Delete a service", About: "Its sessions end, and no other owner ever gets its slug.", Errors: failures{404: unknown},
 		},
 		Handle: func(c call, _ none) (none, error) {
@@ -73,7 +74,7 @@ func (a *API) addServices() {
 	})
 	add(a, route[none, view.Service]{
 		operation: operation{
-			Route: "POST /v1/services/{slug}/secret", ID: "newSecret", Tag: tagServices, Needs: manage(), Limited: true,
+			Route: "POST /v1/services/{slug}/secret", ID: "newSecret", Tag: openapi.TagServices, Needs: manage(), Limited: true,
 			Summary: "Make a new secret", About: "The old one stops working at once.", Errors: failures{400: {"invalid_request"}, 404: unknown},
 		},
 		Response: withSecret,
@@ -83,7 +84,7 @@ func (a *API) addServices() {
 	})
 	add(a, route[verificationRequest, view.Service]{
 		operation: operation{
-			Route: "PUT /v1/services/{slug}/verification", ID: "verifyService", Tag: tagServices, Needs: manage(), Strict: true,
+			Route: "PUT /v1/services/{slug}/verification", ID: "verifyService", Tag: openapi.TagServices, Needs: manage(), Strict: true,
 			Summary: "Set a service's verification", About: "Admins only.", Errors: failures{403: {"admin_required"}, 404: unknown},
 		},
 		Request:  verificationRequest{identity.LevelUnverified},

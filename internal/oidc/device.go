@@ -24,10 +24,14 @@ func (e *Endpoints) device(c call) error {
 	if err != nil {
 		return err
 	}
+	return httpkit.WriteJSON(c.w, http.StatusOK, e.deviceResponse(deviceCode, userCode))
+}
+
+func (e *Endpoints) deviceResponse(deviceCode, userCode string) deviceResponse {
 	qr := e.Config.Origin + oauth.QRPath
-	return httpkit.WriteJSON(c.w, http.StatusOK, deviceResponse{
+	return deviceResponse{
 		DeviceCode: deviceCode, UserCode: userCode, URI: e.Config.Origin + oauth.ApprovalPath, Complete: e.Provider.ApprovalURL(userCode),
 		ExpiresIn: int64(oauth.DeviceLife.Seconds()), Interval: int64(oauth.PollInterval.Seconds()),
 		QRImage: httpkit.WithQuery(qr+".png", "user_code", userCode), QRText: httpkit.WithQuery(qr+".txt", "user_code", userCode),
-	})
+	}
 }

@@ -12,9 +12,11 @@ import (
 	"irondoor/internal/httpkit"
 	"irondoor/internal/identity"
 	"irondoor/internal/oauth"
+	"irondoor/internal/openapi"
 )
 
 const (
+	discoveryPath  = "/.well-known/openid-configuration"
 	tokenPath      = "/oauth/token"
 	userInfoPath   = "/oauth/userinfo"
 	introspectPath = "/oauth/introspect"
@@ -27,12 +29,13 @@ type Endpoints struct {
 	Config   *config.Config
 	Router   *httpkit.Router
 	Provider *oauth.Provider
+	Document *openapi.Document
 }
 
 // Register adds every route to the router.
 func (e *Endpoints) Register() {
 	door := httpkit.Door{CORS: true, Fail: fail}
-	e.Router.Handle(door, "GET /.well-known/openid-configuration", e.discovery)
+	e.Router.Handle(door, "GET "+discoveryPath, e.discovery)
 	e.Router.Handle(door, "POST "+tokenPath, e.fromClient(e.token))
 	e.Router.Handle(door, "POST "+devicePath, e.fromClient(e.device))
 	e.Router.Handle(door, "POST "+introspectPath, e.fromClient(e.introspect))
@@ -42,6 +45,7 @@ func (e *Endpoints) Register() {
 	e.Router.Handle(door, "GET "+oauth.QRPath+".png", e.Router.Limited(e.qrImage))
 	e.Router.Handle(door, "GET "+oauth.QRPath+".txt", e.Router.Limited(e.qrText))
 	e.Router.HandleUnknown(door, "/oauth/")
+	e.describe()
 }
 
 type errorBody struct {

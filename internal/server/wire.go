@@ -15,6 +15,7 @@ import (
 	"irondoor/internal/mojang"
 	"irondoor/internal/oauth"
 	"irondoor/internal/oidc"
+	"irondoor/internal/openapi"
 	"irondoor/internal/registry"
 	"irondoor/internal/session"
 	"irondoor/internal/signin"
@@ -50,15 +51,16 @@ func (s *Server) wire(ctx context.Context, keeper *keys.Keeper, opts Options) ([
 
 	s.game = gameport.New(cfg, browsers, s.log)
 	s.router = httpkit.NewRouter(cfg, s.log, s.counts)
+	document := openapi.New(cfg.Origin, opts.Version, httpkit.SharedCookie)
 	(&api.API{
-		Config: cfg, Router: s.router, DB: s.db, Sessions: sessions, Version: opts.Version,
+		Config: cfg, Router: s.router, DB: s.db, Sessions: sessions, Document: document,
 		Mods: signin.NewMods(parts, issuers), Registry: services, Accounts: accounts,
 		Faces: face.New(mojang.New(s.upstream("skins"), cfg.Upstreams), s.db),
 	}).Register()
-	(&oidc.Endpoints{Config: cfg, Router: s.router, Provider: provider}).Register()
+	(&oidc.Endpoints{Config: cfg, Router: s.router, Provider: provider, Document: document}).Register()
 	(&web.Web{
 		Config: cfg, Router: s.router, DB: s.db, Sessions: sessions, Sandbox: opts.Sandbox,
-		Browsers: browsers, Registry: services, Accounts: accounts, OAuth: provider,
+		Browsers: browsers, Registry: services, Accounts: accounts, OAuth: provider, Document: document,
 	}).Register()
 
 	return []func(context.Context){sessions.Watch, sessions.KeepTally, issuers.KeepFresh, sweeper.Run}, nil

@@ -68,6 +68,7 @@ type frame struct {
 	Template string
 	Title    string
 	Status   int    // 0 means 200
+	Wide     bool   // it has the width of a tab's page without being one
 	Section  string // the tab that it belongs to; without one it stands alone
 	MoveOnTo string // a URL to go to at once
 	LeadsOut bool   // a form on it ends at another site

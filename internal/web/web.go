@@ -14,6 +14,7 @@ import (
 	"irondoor/internal/identity"
 	"irondoor/internal/limit"
 	"irondoor/internal/oauth"
+	"irondoor/internal/openapi"
 	"irondoor/internal/registry"
 	"irondoor/internal/session"
 	"irondoor/internal/signin"
@@ -30,6 +31,7 @@ type Web struct {
 	Registry *registry.Registry
 	OAuth    *oauth.Provider
 	DB       *store.DB
+	Document *openapi.Document
 	Sandbox  bool // labels every page
 
 	cookies httpkit.Cookies
@@ -49,6 +51,8 @@ func (wb *Web) Register() {
 	wb.addDevice()
 	wb.addServices()
 	wb.addAdmin()
+	wb.addReference()
+	wb.describe()
 	wb.Router.HandleUnknown(wb.door(), config.DashPath+"/")
 }
 
