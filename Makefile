@@ -13,7 +13,7 @@ build:
 # IRONDOOR_TEST_CHROMIUM names another browser than the chromium on PATH, and
 # IRONDOOR_TEST_SCREENSHOTS a folder for pictures of the pages.
 test: e2e/node/node_modules/.package-lock.json bin/oauth2-proxy
-	scripts/ensure-tools chromium pgbouncer
+	scripts/ensure-tools chromium pgbouncer jdk gson
 	scripts/with-postgres go test $(TESTFLAGS) $(PACKAGES)
 
 lint: bin/golangci-lint
