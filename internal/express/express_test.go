@@ -163,7 +163,7 @@ func TestShutdownFinishesARequestAndClosesIdleConnections(t *testing.T) {
 	if s.lane.Shutdown(ended) == nil {
 		t.Error("Shutdown did not wait for the request")
 	}
-	if _, err := idle.replies.ReadByte(); err != io.EOF { //nolint:errorlint // Read returns it bare
+	if _, err := idle.replies.ReadByte(); err != io.EOF {
 		t.Errorf("the idle connection: %v", err)
 	}
 	close(s.hold)

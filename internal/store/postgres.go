@@ -25,23 +25,37 @@ func openPostgres(ctx context.Context, dsn string) (*postgres, error) {
 	if err != nil {
 		return nil, fmt.Errorf("IRONDOOR_DATABASE: %w", err) // pgx hides the password
 	}
-	// Named prepared statements do not survive PgBouncer's transaction mode.
-	if config.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement {
-		config.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
-	}
 	if config.ConnectTimeout == 0 {
 		config.ConnectTimeout = patience
+	}
+	pooled, err := behindPooler(ctx, config)
+	if err != nil {
+		return nil, fmt.Errorf("IRONDOOR_DATABASE: cannot reach PostgreSQL: %w", err)
+	}
+	// Named prepared statements do not survive PgBouncer's transaction mode.
+	if pooled && config.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement {
+		config.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
 	}
 	pool := stdlib.OpenDB(*config)
 	pool.SetMaxOpenConns(postgresConnections)
 	pool.SetMaxIdleConns(postgresConnections)
 	pool.SetConnMaxIdleTime(5 * time.Minute)
-	if err := pool.PingContext(ctx); err != nil {
-		return nil, errors.Join(fmt.Errorf("IRONDOOR_DATABASE: cannot reach PostgreSQL: %w", err), pool.Close())
-	}
 	spare := stdlib.OpenDB(*config)
 	spare.SetMaxOpenConns(1)
 	return &postgres{pool, spare}, nil
+}
+
+// behindPooler knows one by the process id that it makes up for its client.
+func behindPooler(ctx context.Context, config *pgx.ConnConfig) (bool, error) {
+	ctx, cancel := context.WithTimeout(ctx, config.ConnectTimeout+patience)
+	defer cancel()
+	probe, err := pgx.ConnectConfig(ctx, config)
+	if err != nil {
+		return false, err
+	}
+	var backend uint32
+	err = probe.QueryRow(ctx, `SELECT pg_backend_pid()`, pgx.QueryExecModeSimpleProtocol).Scan(&backend)
+	return backend != probe.PgConn().PID(), errors.Join(err, probe.Close(ctx))
 }
 
 func (p *postgres) exec(ctx context.Context, query string, args ...any) (sql.Result, error) {
