@@ -3,17 +3,22 @@ PACKAGES  ?= ./...
 TESTFLAGS ?=
 BENCH     ?=
 FUZZTIME  ?= 10s
+TARGETS   ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 
-.PHONY: build test lint bench fuzz clean
+.PHONY: build dist test lint bench fuzz clean
 
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '-X main.version=$(VERSION)' -o irondoor ./cmd/irondoor
 
+dist: bin/nfpm
+	scripts/dist '$(VERSION)' $(TARGETS)
+
 # Starts a throwaway PostgreSQL, unless IRONDOOR_TEST_POSTGRES names one.
 # IRONDOOR_TEST_CHROMIUM names another browser than the chromium on PATH, and
 # IRONDOOR_TEST_SCREENSHOTS a folder for pictures of the pages.
-test: e2e/node/node_modules/.package-lock.json bin/oauth2-proxy
+test: e2e/node/node_modules/.package-lock.json bin/oauth2-proxy bin/nfpm
 	scripts/ensure-tools chromium pgbouncer jdk gson
+	[ "$$(uname)" != Linux ] || scripts/ensure-tools caddy nginx dpkg
 	scripts/with-postgres go test $(TESTFLAGS) $(PACKAGES)
 
 lint: bin/golangci-lint
@@ -34,6 +39,9 @@ bin/golangci-lint: tools/go.mod tools/go.sum
 # A module of its own, so that it is built with the versions that it was released with.
 bin/oauth2-proxy: tools/oauth2-proxy/go.mod tools/oauth2-proxy/go.sum
 	go build -C tools/oauth2-proxy -o ../../$@ github.com/oauth2-proxy/oauth2-proxy/v7
+
+bin/nfpm: tools/nfpm/go.mod tools/nfpm/go.sum
+	go build -C tools/nfpm -o ../../$@ github.com/goreleaser/nfpm/v2/cmd/nfpm
 
 e2e/node/node_modules/.package-lock.json: e2e/node/package.json e2e/node/package-lock.json
 	scripts/ensure-tools npm
