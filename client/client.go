@@ -1,12 +1,15 @@
-// Package client logs a Minecraft player in to an Irondoor server.
+// Package client logs a Minecraft player in to an Irondoor server, and checks
+// the tokens that a backend is sent.
 //
-// Call [New] with the server's public URL, then [Client.Login]. The Minecraft
-// access token never reaches a Client: Login takes a [JoinFunc], which is the
-// caller's own call to Mojang. [Mojang] makes one for a program that has none.
-// A [Certificate] can take its place, and works while Mojang is down.
+// In a backend, call [NewGuard], wrap handlers in [Guard.Protect], and read the
+// player with [CallerFrom].
 //
-// The package needs only the standard library. It follows no redirects, and
-// caps the size and the time of every reply.
+// To log in, call [New] with the server's public URL, then [Client.Login].
+// The Minecraft access token never reaches a Client: Login takes a [JoinFunc],
+// which is the caller's own call to Mojang. [Mojang] makes one for a program that
+// has none. A [Certificate] can take its place, and works while Mojang is down.
+//
+// The package follows no redirects, and caps the size and the time of every reply.
 package client
 
 import (
