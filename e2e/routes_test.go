@@ -111,6 +111,7 @@ func guards() map[string]guard {
 	return map[string]guard{
 		"GET /healthz":                                open(200),
 		"GET /readyz":                                 open(200),
+		"GET /docs":                                   open(200),
 		"GET /openapi.json":                           open(200),
 		"GET /.well-known/jwks.json":                  open(200),
 		"GET /v1/players/{uuid}/face.png":             open(200),
