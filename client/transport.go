@@ -32,6 +32,12 @@ func newTransport(base *http.Client, userAgent string, refusal func(*http.Respon
 	if base != nil {
 		own = *base
 	}
+	if standard, ok := http.DefaultTransport.(*http.Transport); ok && own.Transport == nil {
+		// It keeps two idle connections a host, and a guard checks many tokens at once.
+		pooled := standard.Clone()
+		pooled.MaxIdleConnsPerHost = pooled.MaxIdleConns
+		own.Transport = pooled
+	}
 	own.Timeout = cmp.Or(own.Timeout, defaultTimeout)
 	// A 307 would carry the body, and the token in it, to any host.
 	own.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }

@@ -16,6 +16,11 @@ contents:
   - { src: deploy/debian/irondoor.service, dst: /usr/lib/systemd/system/irondoor.service, file_info: { mode: 0644 } }
   - { src: deploy/debian/irondoor.env, dst: /etc/irondoor/irondoor.env, type: config, file_info: { mode: 0640 } }
   - { src: README.md, dst: /usr/share/doc/irondoor/README.md, file_info: { mode: 0644 } }
+  - { src: CONTRIBUTING.md, dst: /usr/share/doc/irondoor/CONTRIBUTING.md, file_info: { mode: 0644 } }
+  - { src: SECURITY.md, dst: /usr/share/doc/irondoor/SECURITY.md, file_info: { mode: 0644 } }
+  # Not the whole folder, where an operator keeps their .env.
+  - { src: deploy/docker/Dockerfile, dst: /usr/share/doc/irondoor/deploy/docker/Dockerfile, file_info: { mode: 0644 } }
+  - { src: deploy/docker/compose.yaml, dst: /usr/share/doc/irondoor/deploy/docker/compose.yaml, file_info: { mode: 0644 } }
   - { src: docs, dst: /usr/share/doc/irondoor/docs, type: tree }
   - { src: deploy/caddy, dst: /usr/share/doc/irondoor/deploy/caddy, type: tree }
   - { src: deploy/nginx, dst: /usr/share/doc/irondoor/deploy/nginx, type: tree }

@@ -34,7 +34,10 @@ func (l *Lane) takeOver(w http.ResponseWriter, r *http.Request) {
 	defer l.inside.Done()
 	body, err := io.ReadAll(r.Body) // which plain has bounded
 	if err != nil {
-		l.handler.ServeHTTP(w, r) // meets the same error
+		// A second read of the body would end cleanly, and pass for an empty one.
+		broken := *r
+		broken.Body = io.NopCloser(io.MultiReader(bytes.NewReader(body), failing{err}))
+		l.handler.ServeHTTP(w, &broken)
 		return
 	}
 	conn, buffered, err := http.NewResponseController(w).Hijack()
@@ -58,6 +61,10 @@ func (l *Lane) takeOver(w http.ResponseWriter, r *http.Request) {
 	}()
 	handedBack = c.serve(first) && l.back.give(&returned{c.conn, c.unread})
 }
+
+type failing struct{ err error }
+
+func (f failing) Read([]byte) (int, error) { return 0, f.err }
 
 // serve reports whether the connection is still good, for the server to go on with.
 func (c *connection) serve(r *http.Request) (good bool) {

@@ -68,7 +68,9 @@ type peer struct {
 }
 
 // dial returns a connection that is in the Lane, if the site has one.
-func (s *site) dial(t *testing.T) peer {
+func (s *site) dial(t *testing.T) peer { return s.dialAndAsk(t, streakToEnter+1) }
+
+func (s *site) dialAndAsk(t *testing.T, times int) peer {
 	t.Helper()
 	conn, err := net.Dial("tcp", s.address)
 	if err != nil {
@@ -77,7 +79,7 @@ func (s *site) dial(t *testing.T) peer {
 	t.Cleanup(func() { _ = conn.Close() })
 	_ = conn.SetDeadline(time.Now().Add(time.Minute))
 	p := peer{conn.(*net.TCPConn), t, bufio.NewReader(conn)}
-	for range streakToEnter + 1 {
+	for range times {
 		p.ask(get)
 	}
 	return p
@@ -116,17 +118,24 @@ func FuzzLaneAnswersAsNetHTTP(f *testing.F) {
 	}
 	with, without := start(f, true), start(f, false)
 	f.Fuzz(func(t *testing.T, input string) {
-		transcript := func(s *site) (all string) {
-			p := s.dial(t)
-			p.send(input + last)
+		transcript := func(s *site, before int, text string) (all string) {
+			p := s.dialAndAsk(t, before)
+			p.send(text)
 			_ = p.CloseWrite()
 			for reply := p.reply(); reply != ""; reply = p.reply() {
-				all += reply
+				// To a few stray bytes at the very end, net/http says 400 only on a new connection.
+				if strings.HasSuffix(text, last) || !strings.HasPrefix(reply, "400") {
+					all += reply
+				}
 			}
 			return all
 		}
-		if got, want := transcript(with), transcript(without); got != want {
-			t.Errorf("%q\nwith the Lane:\n%s\nwithout:\n%s", input, got, want)
+		for _, before := range []int{streakToEnter, streakToEnter + 1} { // as it enters, and once inside
+			for _, text := range []string{input, input + last} {
+				if got, want := transcript(with, before, text), transcript(without, before, text); got != want {
+					t.Errorf("%q after %d\nwith the Lane:\n%s\nwithout:\n%s", text, before, got, want)
+				}
+			}
 		}
 	})
 }
