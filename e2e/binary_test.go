@@ -160,3 +160,21 @@ func freeAddress() (address string, err error) {
 	}
 	return "", err
 }
+
+// spawnSandbox runs `irondoor sandbox` on free ports, and returns the submatches
+// of pattern once it has printed them.
+func (w *world) spawnSandbox(pattern string) []string {
+	t := w.t
+	t.Helper()
+	cmd := w.command("sandbox", "--listen", "127.0.0.1:0", "--simulator-listen", "127.0.0.1:0")
+	stdout := newOutput(t, "stdout")
+	cmd.Stdout, cmd.Stderr = stdout, newOutput(t, "stderr")
+	check(t, cmd.Start())
+	t.Cleanup(func() {
+		_ = cmd.Process.Kill()
+		_ = cmd.Wait()
+	})
+	printed := regexp.MustCompile(pattern)
+	eventually(t, "the sandbox listens", func() bool { return printed.MatchString(stdout.String()) })
+	return printed.FindStringSubmatch(stdout.String())
+}

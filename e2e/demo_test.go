@@ -2,22 +2,11 @@ package e2e
 
 import (
 	"net/url"
-	"regexp"
 	"testing"
 )
 
 func TestDemoSite(t *testing.T) {
-	cmd := newWorld(t).command("sandbox", "--listen", "127.0.0.1:0", "--simulator-listen", "127.0.0.1:0")
-	stdout := newOutput(t, "stdout")
-	cmd.Stdout, cmd.Stderr = stdout, newOutput(t, "stderr")
-	check(t, cmd.Start())
-	t.Cleanup(func() {
-		_ = cmd.Process.Kill()
-		_ = cmd.Wait()
-	})
-	printed := regexp.MustCompile(`(?s)Demo site +(\S+)\s.*Listening on (\S+)\s`)
-	eventually(t, "the sandbox listens", func() bool { return printed.MatchString(stdout.String()) })
-	urls := printed.FindStringSubmatch(stdout.String())
+	urls := newWorld(t).spawnSandbox(`(?s)Demo site +(\S+)\s.*Listening on (\S+)\s`)
 	site, server := urls[1], urls[2]
 
 	b := newTab(t).open(site).follow("#signin")

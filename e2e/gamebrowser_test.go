@@ -2,7 +2,6 @@ package e2e
 
 import (
 	"net/url"
-	"regexp"
 	"strings"
 	"testing"
 
@@ -73,17 +72,7 @@ func TestGameCodeSignInPageOffersWhatIsSetUp(t *testing.T) {
 }
 
 func TestGameCodeFromTheSandboxSignsChromiumIn(t *testing.T) {
-	cmd := newWorld(t).command("sandbox", "--listen", "127.0.0.1:0", "--simulator-listen", "127.0.0.1:0")
-	stdout := newOutput(t, "stdout")
-	cmd.Stdout, cmd.Stderr = stdout, newOutput(t, "stderr")
-	check(t, cmd.Start())
-	t.Cleanup(func() {
-		_ = cmd.Process.Kill()
-		_ = cmd.Wait()
-	})
-	printed := regexp.MustCompile(`(?s)Listening on (\S+).*simulated game:  (\S+)\n`)
-	eventually(t, "the sandbox listens", func() bool { return printed.MatchString(stdout.String()) })
-	urls := printed.FindStringSubmatch(stdout.String())
+	urls := newWorld(t).spawnSandbox(`(?s)Listening on (\S+).*simulated game:  (\S+)\n`)
 	server, page := urls[1], urls[2]
 	newClient(t, page, page).postForm("", asPlayer("<no name>")).errorPage(400, "failed to connect")
 

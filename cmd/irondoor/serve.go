@@ -19,7 +19,7 @@ type serveCmd struct {
 
 func (*serveCmd) Help() string {
 	return "With no settings it keeps its data in irondoor.db and talks to Mojang. Lists are comma-separated.\n\n" +
-		"Example:\n\n\tirondoor serve --public-url https://auth.example.org --trusted-proxies 127.0.0.1"
+		example("serve --public-url https://auth.example.org --trusted-proxies 127.0.0.1")
 }
 
 func (c *serveCmd) Run(ctx context.Context, out *console) error {

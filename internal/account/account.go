@@ -60,10 +60,7 @@ func (d *Desk) administer(ctx context.Context, by identity.Actor, action identit
 	if err := by.RequireAdmin(); err != nil {
 		return false, err
 	}
-	err = d.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
-		if err := tx.LockPlayer(ctx, player); err != nil {
-			return err
-		}
+	err = d.DB.WritePlayer(ctx, player, func(ctx context.Context, tx *store.Tx) error {
 		if changed, err = act(ctx, tx); err != nil || !changed {
 			return err
 		}
@@ -88,10 +85,7 @@ func (d *Desk) Find(ctx context.Context, query string, page store.Page) ([]ident
 
 // Erase deletes all that is stored of a player. A ban outlives it.
 func (d *Desk) Erase(ctx context.Context, player identity.UUID) error {
-	return d.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
-		if err := tx.LockPlayer(ctx, player); err != nil {
-			return err
-		}
+	return d.DB.WritePlayer(ctx, player, func(ctx context.Context, tx *store.Tx) error {
 		owned, err := tx.CountServices(ctx, player)
 		if err != nil {
 			return err

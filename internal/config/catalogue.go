@@ -49,7 +49,7 @@ func (p *parser) catalogue(scopes, defaults string) identity.Catalogue {
 	}
 
 	// Unset, the defaults never grow with the catalogue: a new scope may be a powerful one.
-	c.Defaults = standardScopes().Without(standardScopes().Without(c.Names...)...)
+	c.Defaults = standardScopes().Within(c.Names)
 	if defaults != "" {
 		c.Defaults = identity.Scopes{}.With(list(defaults)...)
 		for _, scope := range c.Defaults.Without(c.Names...) {

@@ -49,7 +49,7 @@ func (c Cookies) Dash(r *http.Request) []string { return CookieValues(r, c.own("
 
 // Browser returns the secret that ties a sign-in to this browser, or "".
 func (c Cookies) Browser(r *http.Request) string {
-	if values := CookieValues(r, c.own("signin")); len(values) > 0 && len(values[0]) == len(identity.NewSecret()) {
+	if values := CookieValues(r, c.own("signin")); len(values) > 0 && len(values[0]) == identity.SecretLength {
 		return values[0]
 	}
 	return ""

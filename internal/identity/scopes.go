@@ -51,6 +51,11 @@ func (s Scopes) Without(names ...string) Scopes {
 	return slices.DeleteFunc(s.With(), Scopes(names).Has)
 }
 
+// Within returns the part of the set that is also in other.
+func (s Scopes) Within(other Scopes) Scopes {
+	return slices.DeleteFunc(s.With(), func(name string) bool { return !other.Has(name) })
+}
+
 // Covers reports whether the set holds all of other.
 func (s Scopes) Covers(other Scopes) bool { return len(other.Without(s...)) == 0 }
 

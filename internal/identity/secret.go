@@ -7,9 +7,14 @@ import (
 	"strings"
 )
 
+const secretBytes = 32
+
+// SecretLength is the length of what NewSecret returns.
+const SecretLength = (secretBytes*8 + 5) / 6
+
 // NewSecret returns 256 random bits as URL-safe text.
 func NewSecret() string {
-	secret := make([]byte, 32)
+	secret := make([]byte, secretBytes)
 	_, _ = rand.Read(secret) // never fails
 	return base64.RawURLEncoding.EncodeToString(secret)
 }

@@ -151,10 +151,7 @@ func (p *Provider) Authorize(ctx context.Context, pass *session.Pass, a Authoriz
 
 // consent records a consent together with the code that rests on it.
 func (p *Provider) consent(ctx context.Context, pass *session.Pass, req registry.Request, keep func(context.Context, *store.Tx) error) error {
-	return p.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
-		if err := tx.LockPlayer(ctx, pass.Player.ID); err != nil {
-			return err
-		}
+	return p.DB.WritePlayer(ctx, pass.Player.ID, func(ctx context.Context, tx *store.Tx) error {
 		if _, live, err := tx.LiveSession(ctx, pass.SessionID, p.Now()); !live {
 			return cmp.Or[error](err, identity.Errorf(identity.Unproven, "login_required", "You have been signed out. Sign in again."))
 		}

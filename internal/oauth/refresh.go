@@ -36,7 +36,7 @@ func (p *Provider) Refresh(ctx context.Context, s identity.Service, token, scope
 		if err := p.rotate(ctx, tx, stored.ID, successor, at); err != nil {
 			return err
 		}
-		held := at.Scopes.Without(at.Scopes.Without(offered(s)...)...) // less what the service has given up since
+		held := at.Scopes.Within(offered(s)) // less what the service has given up since
 		if !held.Covers(scopes) {
 			return Fault("invalid_scope", "A refresh cannot add scopes. This session has: %s.", held)
 		}

@@ -164,10 +164,7 @@ func (g *Registry) Withdraw(ctx context.Context, player identity.UUID, slug stri
 	if err != nil {
 		return err
 	}
-	return g.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
-		if err := tx.LockPlayer(ctx, player); err != nil {
-			return err
-		}
+	return g.DB.WritePlayer(ctx, player, func(ctx context.Context, tx *store.Tx) error {
 		had, err := tx.WithdrawGrant(ctx, player, s.ID, g.Now())
 		if err == nil && !had {
 			return identity.Errorf(identity.NotFound, "not_found", "You have given no consent to %s.", s.Name)

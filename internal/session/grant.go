@@ -35,10 +35,7 @@ func (m *Manager) Grant(ctx context.Context, g Granting) (Lease, error) {
 		ID: identity.NewID(), Scopes: g.Scopes, CreatedAt: now, ExpiresAt: now.Add(g.Life),
 		IP: g.Client.IP.String(), UserAgent: g.Client.UserAgent, ServiceID: g.Service.ID, ServiceSlug: g.Service.Slug, Flow: g.Flow,
 	}
-	err := m.db.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
-		if err := tx.LockPlayer(ctx, g.Player); err != nil {
-			return err
-		}
+	err := m.db.WritePlayer(ctx, g.Player, func(ctx context.Context, tx *store.Tx) error {
 		signIn, err := live(ctx, tx, g.SignIn, now)
 		if err != nil {
 			return err

@@ -51,10 +51,7 @@ func (m *Manager) Renew(ctx context.Context, p *Pass) (Lease, error) {
 // If decide is not nil, it has its say in the same transaction.
 func (m *Manager) Refresh(ctx context.Context, player identity.UUID, id string, tokenLife time.Duration, decide Decision) (Lease, error) {
 	l := Lease{from: m.now()}
-	err := m.db.Write(ctx, func(ctx context.Context, tx *store.Tx) (err error) {
-		if err := tx.LockPlayer(ctx, player); err != nil {
-			return err
-		}
+	err := m.db.WritePlayer(ctx, player, func(ctx context.Context, tx *store.Tx) (err error) {
 		if l.Session, err = live(ctx, tx, id, l.from); err != nil {
 			return err
 		}

@@ -67,10 +67,7 @@ func (m *Manager) Open(ctx context.Context, o Opening) (Lease, error) {
 		CreatedAt: now, ExpiresAt: now.Add(TokenLife),
 		IP: o.Client.IP.String(), UserAgent: o.Client.UserAgent, JoinID: o.JoinID, ServerID: o.ServerID,
 	}
-	err := m.db.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
-		if err := tx.LockPlayer(ctx, s.Player.ID); err != nil {
-			return err
-		}
+	err := m.db.WritePlayer(ctx, s.Player.ID, func(ctx context.Context, tx *store.Tx) error {
 		if o.Spend != nil {
 			if err := o.Spend(ctx, tx); err != nil {
 				return err
@@ -104,10 +101,7 @@ func RefuseBanned(ctx context.Context, r store.Reader, player identity.UUID) err
 
 // End ends one of a player's sessions, and reports whether it was live.
 func (m *Manager) End(ctx context.Context, player identity.UUID, id string) (ended bool, err error) {
-	err = m.db.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
-		if err := tx.LockPlayer(ctx, player); err != nil {
-			return err
-		}
+	err = m.db.WritePlayer(ctx, player, func(ctx context.Context, tx *store.Tx) error {
 		ended, err = tx.EndSession(ctx, player, id, m.now())
 		return err
 	})
@@ -116,10 +110,7 @@ func (m *Manager) End(ctx context.Context, player identity.UUID, id string) (end
 
 // EndAll ends all of a player's sessions.
 func (m *Manager) EndAll(ctx context.Context, player identity.UUID) error {
-	return m.db.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
-		if err := tx.LockPlayer(ctx, player); err != nil {
-			return err
-		}
+	return m.db.WritePlayer(ctx, player, func(ctx context.Context, tx *store.Tx) error {
 		_, err := tx.EndPlayerSessions(ctx, player, m.now())
 		return err
 	})

@@ -39,6 +39,16 @@ func (tx *Tx) LockPlayer(ctx context.Context, id identity.UUID) error {
 	return tx.Lock(ctx, string(id))
 }
 
+// WritePlayer is Write under the player's lock.
+func (db *DB) WritePlayer(ctx context.Context, id identity.UUID, work func(context.Context, *Tx) error) error {
+	return db.Write(ctx, func(ctx context.Context, tx *Tx) error {
+		if err := tx.LockPlayer(ctx, id); err != nil {
+			return err
+		}
+		return work(ctx, tx)
+	})
+}
+
 // RecordSignIn creates the player, or updates their name.
 func (tx *Tx) RecordSignIn(ctx context.Context, p identity.Profile, now time.Time) error {
 	return tx.run(ctx, `INSERT INTO players (id, name, name_key, created_at, last_sign_in_at) VALUES ($1, $2, $3, $4, $4)
