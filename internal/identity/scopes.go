@@ -77,6 +77,13 @@ func (c Catalogue) Pick(names []string) (Scopes, error) {
 	return Scopes{}.With(names...), nil
 }
 
+// StillOffered returns scopes without those that have left the catalogue.
+func (c Catalogue) StillOffered(scopes Scopes) Scopes {
+	return slices.DeleteFunc(scopes.With(), func(name string) bool {
+		return !c.Names.Has(name) && name != ScopeAccountManage && !OpenIDScopes().Has(name)
+	})
+}
+
 // Describe says in plain words what a scope lets a service do.
 func (c Catalogue) Describe(scope string) string {
 	switch scope {

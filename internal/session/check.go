@@ -77,7 +77,7 @@ func (m *Manager) examine(ctx context.Context, raw string, known *Pass, now time
 		}
 		pass = Pass{
 			Player: identity.Profile{ID: claims.Subject, Name: claims.Username}, SessionID: claims.SessionID,
-			Scopes: identity.ParseScopes(claims.Scope), IssuedAt: claims.IssuedAt, ExpiresAt: claims.ExpiresAt, epoch: epoch,
+			Scopes: m.cfg.Catalogue.StillOffered(identity.ParseScopes(claims.Scope)), IssuedAt: claims.IssuedAt, ExpiresAt: claims.ExpiresAt, epoch: epoch,
 			ServiceID: claims.ServiceID, ServiceSlug: claims.ClientID,
 		}
 	}

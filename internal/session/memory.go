@@ -48,7 +48,7 @@ func newMemory(size int) *memory {
 }
 
 func (m *memory) counter(subject string) *atomic.Uint32 {
-	return &m.counters[maphash.String(m.seed, subject)%stripes]
+	return &m.counters[maphash.String(m.seed, string(store.Subject(subject).Suffix()))%stripes]
 }
 
 func (m *memory) subjects(p *Pass) uint32 {
