@@ -44,9 +44,14 @@ func New(client *upstream.Client, cfg *config.Config) *Client {
 	}}
 }
 
-// AuthorizeURL is where the player picks their account.
-func (c *Client) AuthorizeURL(state, verifier string) string {
-	return c.oauth.AuthCodeURL(state, oauth2.S256ChallengeOption(verifier), oauth2.SetAuthURLParam("prompt", "select_account"))
+// AuthorizeURL is where the player picks their account. With fresh, Microsoft
+// asks for their credentials even if it remembers them.
+func (c *Client) AuthorizeURL(state, verifier string, fresh bool) string {
+	prompt := "select_account"
+	if fresh {
+		prompt = "login"
+	}
+	return c.oauth.AuthCodeURL(state, oauth2.S256ChallengeOption(verifier), oauth2.SetAuthURLParam("prompt", prompt))
 }
 
 // Profile redeems a code. None of the tokens that it meets leaves this call.

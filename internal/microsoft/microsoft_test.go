@@ -37,7 +37,7 @@ func (a attempt) run(t *testing.T) (*sandbox.Simulator, identity.Profile, error)
 		t.Fatal(err)
 	}
 	client, verifier := New(upstream.New(), cfg), identity.NewSecret()
-	req := httptest.NewRequest(http.MethodPost, client.AuthorizeURL("state", verifier), strings.NewReader("name=Alex&trouble="+string(a.trouble)))
+	req := httptest.NewRequest(http.MethodPost, client.AuthorizeURL("state", verifier, false), strings.NewReader("name=Alex&trouble="+string(a.trouble)))
 	req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 	picked := httptest.NewRecorder()
 	sim.ServeHTTP(picked, req)

@@ -46,7 +46,7 @@ func (b *Browsers) StartMicrosoft(ctx context.Context, browser string, to Destin
 	err := b.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
 		return store.PutTicket(ctx, tx, stateID(state, browser), "", pending, b.Now().Add(StateLife))
 	})
-	return b.microsoft.AuthorizeURL(state, pending.Verifier), err
+	return b.microsoft.AuthorizeURL(state, pending.Verifier, false), err
 }
 
 // TakeState spends a state, whatever becomes of the sign-in, and reports
