@@ -16,6 +16,7 @@ type Inspection struct {
 	Unwritable     error         // why a server could not write, if so
 	Exposed        bool          // other users can open the SQLite file
 	ClockAhead     time.Duration // PostgreSQL's clock, less ours
+	LosesWrites    string        // as [DB.LosesWrites] returns it
 	Kind           string
 	PublicURL      string
 	Keys           []StoredKey
@@ -85,7 +86,22 @@ func (i *Inspection) postgres(ctx context.Context, dsn string, now func() time.T
 	if !writable {
 		i.Unwritable = errors.New("it is read-only, or this role lacks rights in its schema")
 	}
+	if i.LosesWrites, err = db.LosesWrites(ctx); err != nil {
+		return err
+	}
 	return i.read(ctx, db)
+}
+
+// LosesWrites returns the PostgreSQL setting under which a crash loses writes
+// that were reported as done, such as "synchronous_commit=off", or "".
+func (db *DB) LosesWrites(ctx context.Context) (string, error) {
+	if !db.postgres {
+		return "", nil
+	}
+	setting, _, err := one(ctx, db.Reader, single[string], `SELECT CASE 'off'
+		WHEN current_setting('synchronous_commit') THEN 'synchronous_commit=off'
+		WHEN current_setting('fsync') THEN 'fsync=off' ELSE '' END`)
+	return setting, err
 }
 
 func (i *Inspection) read(ctx context.Context, db *DB) (err error) {
