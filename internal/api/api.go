@@ -48,12 +48,6 @@ func (a *API) Register() {
 	a.Router.HandleUnknown(Door(), "/")
 }
 
-// BusiestPaths lists the routes that every player and every backend calls. Their
-// answers are small, and they bound their own waits.
-func BusiestPaths() []string {
-	return []string{"/auth/verify", "/v1/auth/verify", "/v1/auth/session/minecraft/join", "/v1/auth/session/minecraft/verify"}
-}
-
 // Door answers in JSON, to any site.
 func Door() httpkit.Door { return httpkit.Door{CORS: true, Fail: fail} }
 

@@ -9,10 +9,6 @@ import (
 	"time"
 
 	"golang.org/x/net/netutil"
-	"golang.org/x/sync/errgroup"
-
-	"irondoor/internal/api"
-	"irondoor/internal/express"
 )
 
 const (
@@ -26,7 +22,7 @@ const (
 
 // Serve answers HTTP until ctx ends, then lets the requests in progress finish.
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
-	return serveHTTP(ctx, listener, s.router, s.log, api.BusiestPaths()...)
+	return serveHTTP(ctx, listener, s.router, s.log)
 }
 
 // ServeMetrics answers Prometheus at /metrics until ctx ends.
@@ -41,7 +37,7 @@ func (s *Server) ServeGame(ctx context.Context, listener net.Listener) error {
 	return s.game.Serve(ctx, listener)
 }
 
-func serveHTTP(ctx context.Context, listener net.Listener, handler http.Handler, log *slog.Logger, busiest ...string) error {
+func serveHTTP(ctx context.Context, listener net.Listener, handler http.Handler, log *slog.Logger) error {
 	srv := &http.Server{
 		Handler:           handler,
 		MaxHeaderBytes:    maxHeaderBytes,
@@ -51,10 +47,8 @@ func serveHTTP(ctx context.Context, listener net.Listener, handler http.Handler,
 		IdleTimeout:       2 * time.Minute,
 		ErrorLog:          slog.NewLogLogger(log.Handler(), slog.LevelWarn),
 	}
-	lane := express.Install(srv, busiest...)
-	failed := make(chan error, 2)
+	failed := make(chan error, 1)
 	go func() { failed <- srv.Serve(netutil.LimitListener(listener, maxConnections)) }()
-	go func() { failed <- srv.Serve(lane.Returns()) }()
 	select {
 	case err := <-failed:
 		return errors.Join(err, srv.Close())
@@ -62,10 +56,7 @@ func serveHTTP(ctx context.Context, listener net.Listener, handler http.Handler,
 	}
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
 	defer cancel()
-	var both errgroup.Group
-	both.Go(func() error { return lane.Shutdown(ctx) })
-	both.Go(func() error { return srv.Shutdown(ctx) })
-	err := both.Wait()
+	err := srv.Shutdown(ctx)
 	if errors.Is(err, context.DeadlineExceeded) {
 		log.Warn("closing the connections that did not finish in time")
 		return srv.Close()
