@@ -137,13 +137,13 @@ func (p *Provider) WantsFreshSignIn(a Authorization, pass *session.Pass) bool {
 }
 
 // Authorize records the player's consent, and returns a code.
-func (p *Provider) Authorize(ctx context.Context, pass *session.Pass, a Authorization) (string, error) {
+func (p *Provider) Authorize(ctx context.Context, pass *session.Pass, a Authorization, browser identity.Client) (string, error) {
 	code := identity.NewSecret()
 	return code, p.consent(ctx, pass, a.Request, func(ctx context.Context, tx *store.Tx) error {
 		_, err := tx.InsertCode(ctx, store.Code{
 			ID: identity.Digest(code), Flow: identity.FlowCode, State: store.CodeApproved, ServiceID: a.Service.ID, Scopes: a.Scopes,
 			Redirect: a.Redirect, Nonce: a.Nonce, Challenge: a.Challenge,
-			Player: pass.Player.ID, SignIn: pass.SessionID, ExpiresAt: p.Now().Add(codeLife),
+			Player: pass.Player.ID, SignIn: pass.SessionID, Browser: browser, ExpiresAt: p.Now().Add(codeLife),
 		})
 		return err
 	})

@@ -66,6 +66,9 @@ func checkVerifier(s identity.Service, challenge, verifier string) error {
 // spend trades an approved code for a session. The code is spent in the
 // session's transaction and before anything is signed, so a race has one winner.
 func (p *Provider) spend(ctx context.Context, s identity.Service, c store.Code, from identity.Client) (Tokens, error) {
+	if c.Browser.IP.IsValid() { // the player knows their browser, and not the site's backend
+		from = c.Browser
+	}
 	life, refresh := AccessLife, ""
 	if c.Scopes.Has(identity.ScopeOffline) {
 		life, refresh = session.TokenLife, identity.NewSecret()

@@ -30,28 +30,29 @@ type Code struct {
 	Challenge string
 	UserCode  string // a digest
 	Player    identity.UUID
-	SignIn    string // the session that approved it
-	SessionID string // the session that it bought
+	SignIn    string          // the session that approved it
+	SessionID string          // the session that it bought
+	Browser   identity.Client // that approved an authorization code
 	PolledAt  time.Time
 	ExpiresAt time.Time
 }
 
 const codeFields = `id, flow, state, service_id, scopes, redirect, nonce, challenge, user_code,
-	player_id, sign_in_id, session_id, polled_at, expires_at`
+	player_id, sign_in_id, session_id, polled_at, expires_at, ip, user_agent`
 
 func codeColumns(c *Code) []any {
 	return []any{
 		&c.ID, &c.Flow, &c.State, &c.ServiceID, wordsInto(&c.Scopes), &c.Redirect, &c.Nonce, &c.Challenge, &c.UserCode,
-		&c.Player, &c.SignIn, &c.SessionID, millis{&c.PolledAt}, millis{&c.ExpiresAt},
+		&c.Player, &c.SignIn, &c.SessionID, millis{&c.PolledAt}, millis{&c.ExpiresAt}, address{&c.Browser.IP}, &c.Browser.UserAgent,
 	}
 }
 
 // InsertCode stores a code, and reports false if its user code is taken.
 func (tx *Tx) InsertCode(ctx context.Context, c Code) (bool, error) {
 	n, err := tx.affect(ctx, `INSERT INTO oauth_codes (`+codeFields+`)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14) ON CONFLICT DO NOTHING`,
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16) ON CONFLICT DO NOTHING`,
 		c.ID, c.Flow, c.State, c.ServiceID, c.Scopes, c.Redirect, c.Nonce, c.Challenge, c.UserCode,
-		c.Player, c.SignIn, c.SessionID, c.PolledAt, c.ExpiresAt)
+		c.Player, c.SignIn, c.SessionID, c.PolledAt, c.ExpiresAt, c.Browser.IP, c.Browser.UserAgent)
 	return n > 0, err
 }
 

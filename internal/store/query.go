@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"fmt"
+	"net/netip"
 	"strings"
 	"time"
 
@@ -88,6 +89,9 @@ func bind(args []any) []any {
 			args[i] = value.String()
 		case identity.UUID:
 			args[i] = string(value)
+		case netip.Addr:
+			text, _ := value.MarshalText() // never fails, and is empty for no address
+			args[i] = string(text)
 		case string:
 			// PostgreSQL fails on these, which would turn a stranger's odd input into an outage.
 			if clean := strings.ReplaceAll(strings.ToValidUTF8(value, "\ufffd"), "\x00", "\ufffd"); clean != value {
@@ -110,6 +114,17 @@ func (m millis) Scan(value any) error {
 		*m.into = time.UnixMilli(ms).UTC()
 	}
 	return nil
+}
+
+// address scans an IP address, with "" for none.
+type address struct{ into *netip.Addr }
+
+func (a address) Scan(value any) error {
+	text, ok := value.(string)
+	if !ok {
+		return fmt.Errorf("an address is stored as %T", value)
+	}
+	return a.into.UnmarshalText([]byte(text))
 }
 
 // words scans a space-separated list.

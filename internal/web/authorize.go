@@ -93,7 +93,7 @@ func (wb *Web) decideAuthorization(v visit, params url.Values) error {
 	}
 
 	allow := func() error {
-		code, err := wb.OAuth.Authorize(v.Context(), v.pass, a)
+		code, err := wb.OAuth.Authorize(v.Context(), v.pass, a, wb.Router.Client(v.Request))
 		if err != nil {
 			return refuse(err)
 		}
