@@ -26,6 +26,7 @@ func examineDatabase(ctx context.Context, cfg *config.Config, now func() time.Ti
 	}
 	if store.IsPostgres(cfg.Database) {
 		findings = append(findings, compareClock("PostgreSQL", found.ClockAhead))
+		findings = append(findings, durability(found.LosesWrites)...)
 	}
 	if found.Format > found.Latest {
 		return findings, cfg
@@ -52,6 +53,15 @@ func usability(name string, found store.Inspection) Finding {
 		remedy = "The next start upgrades it. SQLite is backed up first; save PostgreSQL with pg_dump."
 	}
 	return Finding{"database", status, name + " " + detail, remedy}
+}
+
+// durability warns of the PostgreSQL setting, if any, under which a crash loses writes.
+func durability(setting string) []Finding {
+	if setting == "" {
+		return nil
+	}
+	return []Finding{{"database", Warning, "PostgreSQL runs with " + setting + ", so a crash can undo a sign-out or a ban",
+		"Turn that setting on in PostgreSQL."}}
 }
 
 // publicURL foretells what a start does with the URL that the database remembers.
