@@ -35,8 +35,8 @@ type memory struct {
 
 	// Staleness is measured on the monotonic clock, which nobody can set back.
 	started time.Time
-	heardAt atomic.Int64 // since started
-	seen    int64        // the last change applied; only Watch touches it
+	heardAt atomic.Int64   // since started
+	seen    store.Position // the last change applied; only Watch touches it
 }
 
 func newMemory(size int) *memory {
@@ -89,8 +89,7 @@ func (m *Manager) Ready(ctx context.Context) error {
 	if err := m.memory.current(); err != nil {
 		return err
 	}
-	_, err := m.db.LastChange(ctx)
-	return err
+	return m.db.Ready(ctx)
 }
 
 // PublicKeys returns the JWKS, unless a key may have been revoked unnoticed.
@@ -123,7 +122,7 @@ func (m *Manager) Watch(ctx context.Context) {
 
 func (m *Manager) catchUp(ctx context.Context) error {
 	askedAt := time.Since(m.memory.started)
-	subjects, last, err := m.db.Reserved().ChangesSince(ctx, m.memory.seen)
+	subjects, last, err := m.db.ChangesSince(ctx, m.memory.seen)
 	if err != nil {
 		return err
 	}

@@ -13,7 +13,7 @@ import (
 // Inspection is what [Inspect] found.
 type Inspection struct {
 	Format, Latest int           // Format is 0 where no server has started yet
-	Unwritable     error         // why a server could not write, if so
+	Unwritable     error         // why a server could not write, if so, such as [ErrStandby]
 	Exposed        bool          // other users can open the SQLite file
 	ClockAhead     time.Duration // PostgreSQL's clock, less ours
 	LosesWrites    string        // as [DB.LosesWrites] returns it
@@ -85,6 +85,11 @@ func (i *Inspection) postgres(ctx context.Context, dsn string, now func() time.T
 	}
 	if !writable {
 		i.Unwritable = errors.New("it is read-only, or this role lacks rights in its schema")
+	}
+	if standby, err := db.exists(ctx, `SELECT 1 WHERE pg_is_in_recovery()`); err != nil {
+		return err
+	} else if standby {
+		i.Unwritable = ErrStandby
 	}
 	if i.LosesWrites, err = db.LosesWrites(ctx); err != nil {
 		return err

@@ -72,12 +72,23 @@ func (p *postgres) query(ctx context.Context, query string, args []any, each fun
 // transact tries again after a deadlock, as when a ban and a service's deletion
 // end the same sessions in different orders.
 func (p *postgres) transact(ctx context.Context, work func(context.Context, conn) error) error {
-	const deadlockDetected = "40P01"
+	const deadlockDetected, readOnlyTransaction = "40P01", "25006"
 	err := p.attempt(ctx, work)
 	if cause, ok := errors.AsType[*pgconn.PgError](err); ok && cause.Code == deadlockDetected {
 		return p.attempt(ctx, work)
+	} else if ok && cause.Code == readOnlyTransaction {
+		p.reconnect()
 	}
 	return err
+}
+
+// reconnect closes the idle connections. One to a standby would otherwise stay
+// in use after the address leads to the primary again.
+func (p *postgres) reconnect() {
+	for _, pool := range []*sql.DB{p.pool, p.spare} {
+		pool.SetMaxIdleConns(0)
+		pool.SetMaxIdleConns(postgresConnections)
+	}
 }
 
 func (p *postgres) attempt(ctx context.Context, work func(context.Context, conn) error) error {

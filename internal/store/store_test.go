@@ -146,18 +146,18 @@ func TestChangesReachOtherReaders(t *testing.T) {
 			return nil
 		})
 		want := []Subject{"a", "b"}
-		polled, last, err := db.ChangesSince(t.Context(), 0)
+		polled, last, err := db.ChangesSince(t.Context(), Position{})
 		if slices.Sort(polled); err != nil || !slices.Equal(polled, want) || !slices.Equal(heard, want) {
 			t.Fatalf("polled %v, heard %v, %v", polled, heard, err)
 		}
 		if polled, _, _ := db.ChangesSince(t.Context(), last); len(polled) != 0 {
 			t.Errorf("polled %v twice", polled)
 		}
-		if polled, _, _ := db.ChangesSince(t.Context(), last+5); !slices.Equal(polled, []Subject{Everything}) {
+		if polled, _, _ := db.ChangesSince(t.Context(), Position{seq: last.seq + 5}); !slices.Equal(polled, []Subject{Everything}) {
 			t.Errorf("after a restore: %v", polled)
 		}
 		write(t, db, func(ctx context.Context, tx *Tx) error { return tx.run(ctx, `DELETE FROM changes WHERE seq = 1`) })
-		if polled, _, _ := db.ChangesSince(t.Context(), 0); !slices.Equal(polled, []Subject{Everything}) {
+		if polled, _, _ := db.ChangesSince(t.Context(), Position{}); !slices.Equal(polled, []Subject{Everything}) {
 			t.Errorf("after a gap: %v", polled)
 		}
 	})
