@@ -39,7 +39,7 @@ func (r *rig) fill(ctx context.Context, size int) (err error) {
 	checked := make([]identity.Session, len(live))
 	err = writeEach(ctx, db, len(live), func(ctx context.Context, tx *store.Tx, i int) error {
 		id := identity.UUID(playerID(live[i].name).String())
-		stored, err := tx.AllSessions(ctx, id)
+		stored, _, err := tx.StoredSessions(ctx, id, store.Page{Limit: 2})
 		if err != nil || len(stored) != 1 {
 			return cmp.Or(err, fmt.Errorf("%s has %d sessions after one login", live[i].name, len(stored)))
 		}

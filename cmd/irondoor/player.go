@@ -11,11 +11,13 @@ import (
 )
 
 type playerCmd struct {
-	List    playerListCmd `cmd:"" help:"List players, or find one by name or UUID."`
-	Show    playerShowCmd `cmd:"" help:"Show a player."`
-	Signout signOutCmd    `cmd:"" help:"End all of a player's sessions."`
-	Ban     banCmd        `cmd:"" help:"Ban a player, and end their sessions."`
-	Unban   unbanCmd      `cmd:"" help:"Lift a ban."`
+	List    playerListCmd   `cmd:"" help:"List players, or find one by name or UUID."`
+	Show    playerShowCmd   `cmd:"" help:"Show a player."`
+	Signout signOutCmd      `cmd:"" help:"End all of a player's sessions."`
+	Ban     banCmd          `cmd:"" help:"Ban a player, and end their sessions."`
+	Unban   unbanCmd        `cmd:"" help:"Lift a ban."`
+	Export  playerExportCmd `cmd:"" help:"Print all that is stored of a player, as JSON."`
+	Erase   playerEraseCmd  `cmd:"" help:"Erase all that is stored of a player."`
 }
 
 func (*playerCmd) Help() string {

@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"fmt"
 	"strconv"
 	"time"
 
@@ -82,8 +81,5 @@ func reportOn(ctx context.Context, desk *account.Desk, id identity.UUID) (player
 	if known {
 		report.Player = view.OfPlayer(player)
 	}
-	if err = cmp.Or(playerErr, banErr, grantsErr, err); err == nil && !known && !banned {
-		err = fmt.Errorf("%s has not signed in here, and is not banned", id)
-	}
-	return report, err
+	return report, cmp.Or(playerErr, banErr, grantsErr, err, requireStored(ctx, desk, id))
 }

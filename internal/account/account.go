@@ -28,45 +28,51 @@ func (d *Desk) Ban(ctx context.Context, by identity.Actor, player identity.UUID,
 	if !identity.PlainText(reason, maxReasonLength) {
 		return identity.BadRequest("The reason must be one line of at most %d characters.", maxReasonLength)
 	}
-	_, err := d.administer(ctx, by, identity.PlayerBanned, player, reason, func(ctx context.Context, tx *store.Tx) (bool, error) {
+	if err := by.RequireAdmin(); err != nil {
+		return err
+	}
+	return d.DB.EndingPlayer(ctx, player, "", d.Now, func(ctx context.Context, tx *store.Tx, _ int64) error {
 		if err := tx.PutBan(ctx, identity.Ban{PlayerID: player, Reason: reason, CreatedAt: d.Now()}); err != nil {
-			return false, err
+			return err
 		}
-		_, err := tx.EndPlayerSessions(ctx, player, d.Now())
-		return true, err
+		if _, err := tx.EndPlayerSessions(ctx, player, d.Now()); err != nil {
+			return err
+		}
+		return d.audit(ctx, tx, by, identity.PlayerBanned, player, reason)
 	})
-	return err
 }
 
 // Unban lifts a ban, and reports whether there was one.
-func (d *Desk) Unban(ctx context.Context, by identity.Actor, player identity.UUID) (bool, error) {
-	return d.administer(ctx, by, identity.PlayerUnbanned, player, "", func(ctx context.Context, tx *store.Tx) (bool, error) {
-		return tx.DeleteBan(ctx, player)
-	})
-}
-
-// SignOut ends all of a player's sessions, and reports whether there were any.
-func (d *Desk) SignOut(ctx context.Context, by identity.Actor, player identity.UUID) (bool, error) {
-	return d.administer(ctx, by, identity.PlayerSignedOut, player, "", func(ctx context.Context, tx *store.Tx) (bool, error) {
-		n, err := tx.EndPlayerSessions(ctx, player, d.Now())
-		return n > 0, err
-	})
-}
-
-// administer does an admin's act, and logs it if it changed anything.
-func (d *Desk) administer(ctx context.Context, by identity.Actor, action identity.Action, player identity.UUID, detail string,
-	act func(context.Context, *store.Tx) (bool, error),
-) (changed bool, err error) {
+func (d *Desk) Unban(ctx context.Context, by identity.Actor, player identity.UUID) (lifted bool, err error) {
 	if err := by.RequireAdmin(); err != nil {
 		return false, err
 	}
-	err = d.DB.WritePlayer(ctx, player, func(ctx context.Context, tx *store.Tx) error {
-		if changed, err = act(ctx, tx); err != nil || !changed {
+	err = d.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
+		if lifted, err = tx.DeleteBan(ctx, player); err != nil || !lifted {
 			return err
 		}
-		return tx.Audit(ctx, identity.AuditEntry{At: d.Now(), ActorID: by.ID, Action: action, Subject: string(player), Detail: detail})
+		return d.audit(ctx, tx, by, identity.PlayerUnbanned, player, "")
 	})
-	return changed, err
+	return lifted, err
+}
+
+// SignOut ends all of a player's sessions, and reports whether there were any.
+func (d *Desk) SignOut(ctx context.Context, by identity.Actor, player identity.UUID) (hadAny bool, err error) {
+	if err := by.RequireAdmin(); err != nil {
+		return false, err
+	}
+	err = d.DB.EndingPlayer(ctx, player, "", d.Now, func(ctx context.Context, tx *store.Tx, ended int64) error {
+		rest, err := tx.EndPlayerSessions(ctx, player, d.Now())
+		if hadAny = ended+rest > 0; err != nil || !hadAny {
+			return err
+		}
+		return d.audit(ctx, tx, by, identity.PlayerSignedOut, player, "")
+	})
+	return hadAny, err
+}
+
+func (d *Desk) audit(ctx context.Context, tx *store.Tx, by identity.Actor, action identity.Action, player identity.UUID, detail string) error {
+	return tx.Audit(ctx, identity.AuditEntry{At: d.Now(), ActorID: by.ID, Action: action, Subject: string(player), Detail: detail})
 }
 
 // Find returns a page of the players that a UUID or the start of a name matches.
@@ -85,14 +91,13 @@ func (d *Desk) Find(ctx context.Context, query string, page store.Page) ([]ident
 
 // Erase deletes all that is stored of a player. A ban outlives it.
 func (d *Desk) Erase(ctx context.Context, player identity.UUID) error {
-	return d.DB.WritePlayer(ctx, player, func(ctx context.Context, tx *store.Tx) error {
-		owned, err := tx.CountServices(ctx, player)
-		if err != nil {
+	return d.DB.InTurn(ctx, player, store.Ending, func() error {
+		return d.DB.ErasePlayer(ctx, player, func(ctx context.Context, r store.Reader) error {
+			owned, err := r.CountServices(ctx, player)
+			if owned > 0 {
+				return identity.Errorf(identity.Conflict, "owns_services", "You still own a service, which other players may depend on. Delete your services first.")
+			}
 			return err
-		}
-		if owned > 0 {
-			return identity.Errorf(identity.Conflict, "owns_services", "You still own a service, which other players may depend on. Delete your services first.")
-		}
-		return tx.ErasePlayer(ctx, player)
+		})
 	})
 }

@@ -1,9 +1,11 @@
 package account
 
 import (
+	"bufio"
 	"cmp"
 	"context"
-	"math"
+	"encoding/json"
+	"io"
 
 	"irondoor/internal/identity"
 	"irondoor/internal/store"
@@ -20,20 +22,66 @@ type Export struct {
 	Audit      []view.AuditEntry `json:"audit" jsonschema:"Acts by the player, and admins' acts about them."`
 }
 
-// Export gathers a player's data.
-func (d *Desk) Export(ctx context.Context, id identity.UUID) (Export, error) {
+// Export writes a player's data as JSON in the shape of [Export]. It holds only a
+// page in memory at a time, so an error can come after part of it was written.
+func (d *Desk) Export(ctx context.Context, id identity.UUID, to io.Writer) error {
 	player, _, playerErr := d.DB.Player(ctx, id)
-	sessions, sessionsErr := d.DB.AllSessions(ctx, id)
 	grants, grantsErr := d.DB.Grants(ctx, id)
-	audit, auditErr := d.DB.AuditOf(ctx, id)
-	for i, entry := range audit {
+	player.ID = id // also of a banned player who never signed in
+	out := &jsonWriter{to: bufio.NewWriterSize(to, 32<<10), err: cmp.Or(playerErr, grantsErr)}
+	writeValue(out, `{"exportedAt":`, view.Time(d.Now()))
+	writeValue(out, `,"player":`, view.OfPlayer(player))
+	writeList(out, `,"sessions":`, 500, view.OfSession, func(page store.Page) ([]identity.Session, string, error) {
+		return d.DB.StoredSessions(ctx, id, page)
+	})
+	writeValue(out, `,"grants":`, view.Each(grants, view.OfGrant))
+	writeList(out, `,"services":`, 1, view.OfService, func(page store.Page) ([]identity.Service, string, error) {
+		return d.DB.ManagedServicesInFull(ctx, identity.Actor{ID: id}, page)
+	})
+	writeList(out, `,"audit":`, 500, func(entry identity.AuditEntry) view.AuditEntry {
 		if entry.ActorID != id { // which admin acted is not this player's data
-			audit[i].ActorID = ""
+			entry.ActorID = ""
+		}
+		return view.OfAuditEntry(entry)
+	}, func(page store.Page) ([]identity.AuditEntry, string, error) { return d.DB.AuditOf(ctx, id, page) })
+	if out.text("}\n"); out.err != nil {
+		return out.err
+	}
+	return out.to.Flush()
+}
+
+// jsonWriter writes nothing more after its first error.
+type jsonWriter struct {
+	to  *bufio.Writer
+	err error
+}
+
+func (w *jsonWriter) text(text string) {
+	if w.err == nil {
+		_, w.err = w.to.WriteString(text)
+	}
+}
+
+func writeValue[T any](w *jsonWriter, before string, value T) {
+	encoded, err := json.Marshal(value)
+	w.err = cmp.Or(w.err, err)
+	w.text(before + string(encoded))
+}
+
+func writeList[Stored, Shown any](w *jsonWriter, before string, perPage int, shape func(Stored) Shown,
+	fetch func(store.Page) ([]Stored, string, error),
+) {
+	w.text(before + "[")
+	for page, separator := (store.Page{Limit: perPage}), ""; w.err == nil; {
+		var items []Stored
+		items, page.Cursor, w.err = fetch(page)
+		for _, item := range items {
+			writeValue(w, separator, shape(item))
+			separator = ","
+		}
+		if page.Cursor == "" {
+			break
 		}
 	}
-	services, _, err := d.DB.ManagedServicesInFull(ctx, identity.Actor{ID: id}, store.Page{Limit: math.MaxInt16})
-	return Export{
-		ExportedAt: view.Time(d.Now()), Player: view.OfPlayer(player), Sessions: view.Each(sessions, view.OfSession),
-		Grants: view.Each(grants, view.OfGrant), Services: view.Each(services, view.OfService), Audit: view.Each(audit, view.OfAuditEntry),
-	}, cmp.Or(playerErr, sessionsErr, grantsErr, auditErr, err)
+	w.text("]")
 }

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"io"
 	"net/http"
 
 	"irondoor/internal/account"
@@ -50,7 +51,7 @@ func (a *API) addAccount() {
 			Grants: []view.Grant{exampleGrant()}, Services: []view.Service{}, Audit: []view.AuditEntry{},
 			Player: view.Player{UserID: exampleUUID, Name: exampleName, CreatedAt: exampleTime, LastSignInAt: exampleTime},
 		},
-		Handle: func(c call, _ none) (account.Export, error) { return a.Accounts.Export(c.ctx, c.pass.Player.ID) },
+		Stream: func(c call, to io.Writer) error { return a.Accounts.Export(c.ctx, c.pass.Player.ID, to) },
 	})
 	add(a, route[none, none]{
 		operation: operation{

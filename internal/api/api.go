@@ -6,6 +6,7 @@ package api
 
 import (
 	"context"
+	"io"
 	"net/http"
 
 	"irondoor/internal/account"
@@ -81,6 +82,8 @@ type route[In, Out any] struct {
 	Request  In
 	Response Out
 	Handle   func(call, In) (Out, error)
+	// Stream takes the place of Handle where the response can be very long.
+	Stream func(call, io.Writer) error
 }
 
 // call is one request, past its checks.
@@ -113,6 +116,9 @@ func add[In, Out any](a *API, rt route[In, Out]) {
 			if in, err = httpkit.DecodeJSON[In](body, rt.Strict); err != nil {
 				return err
 			}
+		}
+		if rt.Stream != nil {
+			return httpkit.StreamJSON(w, func(to io.Writer) error { return rt.Stream(c, to) })
 		}
 		out, err := rt.Handle(c, in)
 		if err != nil {

@@ -54,8 +54,9 @@ func (a *API) addServices() {
 		operation: operation{
 			Route: "PATCH /v1/services/{slug}", ID: "changeService", Tag: openapi.TagServices, Needs: manage(), Strict: true, Limited: true,
 			Summary: "Change a service",
-			About:   "Omitted fields stay. An owner's change of name or redirect URLs resets the verification. Players who lose access are signed out.",
-			Errors:  failures{400: badDraft, 403: {"admin_required"}, 404: unknown},
+			About: "Omitted fields stay, but allowedPlayers without access makes the service members-only. An owner's change of name or redirect URLs resets the verification. " +
+				"Sessions end if their player loses access, or if a permission or flow that they hold is taken away.",
+			Errors: failures{400: badDraft, 403: {"admin_required"}, 404: unknown},
 		},
 		Request:  registry.Draft{Name: &example.Name},
 		Response: example,
@@ -66,7 +67,7 @@ func (a *API) addServices() {
 	add(a, route[none, none]{
 		operation: operation{
 			Route: "DELETE /v1/services/{slug}", ID: "deleteService", Tag: openapi.TagServices, Needs: manage(),
-			Summary: "Delete a service", About: "Its sessions end, and no other owner ever gets its slug.", Errors: failures{404: unknown},
+			Summary: "Delete a service", About: "Its sessions end. If anyone but its owner signed in to it, no other player ever gets its slug.", Errors: failures{404: unknown},
 		},
 		Handle: func(c call, _ none) (none, error) {
 			return none{}, a.Registry.Delete(c.ctx, a.actor(c), c.PathValue("slug"))

@@ -47,6 +47,7 @@ type AuditEntry struct {
 	Action  Action
 	Subject string // a player's UUID or a service's slug
 	Detail  string
+	OwnerID UUID // of the service that is the subject
 
 	// The players' present names, where they are known.
 	ActorName   string

@@ -4,6 +4,7 @@ package janitor
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"time"
 
@@ -19,7 +20,9 @@ const (
 	// Spent things outlive their use, so that a replay is recognised, and a
 	// clock that is set back revives nothing.
 	keepSpent = 24 * time.Hour
-	keepAudit = 2 * 365 * 24 * time.Hour
+	// Long enough for a device to hear that its code has expired.
+	keepUnspent = 10 * time.Minute
+	keepAudit   = 2 * 365 * 24 * time.Hour
 )
 
 // Janitor may run on every replica at once.
@@ -44,7 +47,7 @@ func (j *Janitor) Run(ctx context.Context) {
 func (j *Janitor) Sweep(ctx context.Context) error {
 	for rows, keep := range map[store.Stale]time.Duration{
 		store.StaleSessions: j.History, store.StaleTickets: 0, store.StaleRefreshTokens: 0,
-		store.StaleJoins: keepSpent, store.StaleCodes: keepSpent, store.StaleAudit: keepAudit,
+		store.StaleJoins: keepSpent, store.StaleCodes: keepSpent, store.StaleUnspentCodes: keepUnspent, store.StaleAudit: keepAudit,
 	} {
 		// A fixed time, or rows that keep expiring would hold the sweep at this table.
 		for before := j.Now().Add(-keep); ; {
@@ -57,7 +60,7 @@ func (j *Janitor) Sweep(ctx context.Context) error {
 			}
 		}
 	}
-	return j.Keys.Prune(ctx)
+	return errors.Join(j.Keys.Prune(ctx), j.DB.Scrub(ctx))
 }
 
 // sleep reports false if ctx ended first.

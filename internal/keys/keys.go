@@ -64,7 +64,7 @@ func (k *Keeper) change(ctx context.Context, work func(context.Context, *edit) e
 				return err
 			}
 		}
-		return tx.Scrubbing(ctx, func() error { return work(ctx, e) })
+		return work(ctx, e)
 	})
 }
 

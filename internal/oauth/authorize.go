@@ -17,6 +17,7 @@ import (
 const (
 	codeLife       = 2 * time.Minute
 	maxNonceLength = 512
+	maxUnusedCodes = 500 // of one player
 )
 
 // The values of the prompt parameter (OpenID Connect Core §3.1.2.1).
@@ -67,7 +68,7 @@ func (p *Provider) Client(ctx context.Context, params url.Values) (identity.Serv
 }
 
 // ParseAuthorization checks the rest of the request. Its errors go back to the redirect.
-func ParseAuthorization(s identity.Service, params url.Values) (a Authorization, err error) {
+func (p *Provider) ParseAuthorization(s identity.Service, params url.Values) (a Authorization, err error) {
 	a = Authorization{
 		Request: registry.Request{Service: s, Flow: identity.FlowCode, Redirect: params.Get("redirect_uri")},
 		Nonce:   params.Get("nonce"), Prompt: identity.ParseScopes(params.Get("prompt")), MaxAge: -1,
@@ -104,7 +105,7 @@ func ParseAuthorization(s identity.Service, params url.Values) (a Authorization,
 	if a.Challenge, err = challengeOf(params, s.Public); err != nil {
 		return a, err
 	}
-	a.Scopes, err = scopesFor(s, params.Get("scope"))
+	a.Scopes, err = p.scopesFor(s, params.Get("scope"))
 	return a, err
 }
 
@@ -151,9 +152,13 @@ func (p *Provider) Authorize(ctx context.Context, pass *session.Pass, a Authoriz
 
 // consent records a consent together with the code that rests on it.
 func (p *Provider) consent(ctx context.Context, pass *session.Pass, req registry.Request, keep func(context.Context, *store.Tx) error) error {
-	return p.DB.WritePlayer(ctx, pass.Player.ID, func(ctx context.Context, tx *store.Tx) error {
+	return p.DB.WritePlayer(ctx, pass.Player.ID, store.Opening, func(ctx context.Context, tx *store.Tx) error {
 		if _, live, err := tx.LiveSession(ctx, pass.SessionID, p.Now()); !live {
 			return cmp.Or[error](err, identity.Errorf(identity.Unproven, "login_required", "You have been signed out. Sign in again."))
+		}
+		if full, err := tx.HasUnusedCodes(ctx, pass.Player.ID, p.Now(), maxUnusedCodes); full || err != nil {
+			return cmp.Or[error](err, identity.Errorf(identity.Throttled, "too_many_sessions",
+				"You have started too many sign-ins that no site has finished. Wait two minutes, then try again.").After(codeLife))
 		}
 		if err := registry.Admit(ctx, tx, req, pass.Player.ID); err != nil {
 			return err

@@ -7,9 +7,14 @@ import (
 	"time"
 
 	"irondoor/internal/identity"
+	"irondoor/internal/registry"
 )
 
 const pkce = "&code_challenge_method=S256&code_challenge=E9Melhoa2OwvFrEMTJguCHaoeK1t8URWbuGJSstw-cM"
+
+func provider() *Provider {
+	return &Provider{Registry: &registry.Registry{Catalogue: identity.Catalogue{Names: identity.Scopes{"profile:read"}}}}
+}
 
 func site(public bool) identity.Service {
 	var s identity.Service
@@ -29,7 +34,7 @@ func TestParseAuthorizationFillsInDefaults(t *testing.T) {
 		"resource=a&resource=b&max_age=90&unknown=1": {"profile:read", 90 * time.Second},
 	} {
 		params, _ := url.ParseQuery("response_type=code&" + query)
-		if a, err := ParseAuthorization(site(false), params); err != nil || a.Scopes.String() != want.scopes || a.MaxAge != want.maxAge {
+		if a, err := provider().ParseAuthorization(site(false), params); err != nil || a.Scopes.String() != want.scopes || a.MaxAge != want.maxAge {
 			t.Errorf("%s gives %q, %v, %v, want %v", query, a.Scopes, a.MaxAge, err, want)
 		}
 	}
@@ -42,7 +47,7 @@ func FuzzParseAuthorization(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, query string, public bool) {
 		params, _ := url.ParseQuery(query)
-		a, err := ParseAuthorization(site(public), params)
+		a, err := provider().ParseAuthorization(site(public), params)
 		if err != nil {
 			if !identity.Is(err, identity.Invalid) {
 				t.Errorf("the error is not the client's: %v", err)

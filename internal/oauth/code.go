@@ -80,7 +80,7 @@ func (p *Provider) spend(ctx context.Context, s identity.Service, c store.Code, 
 			if spent, err := tx.AdvanceCode(ctx, c, store.CodeApproved); !spent {
 				return cmp.Or(err, errOvertaken)
 			}
-			if err := stillAllowed(ctx, tx, s, opened, c.Scopes); err != nil || refresh == "" {
+			if err := stillAllowed(ctx, tx, registry.Request{Service: s, Flow: c.Flow, Redirect: c.Redirect, Scopes: c.Scopes}, c.Player); err != nil || refresh == "" {
 				return err
 			}
 			return keepRefreshToken(ctx, tx, refresh, opened)
@@ -94,12 +94,12 @@ func (p *Provider) spend(ctx context.Context, s identity.Service, c store.Code, 
 
 // stillAllowed checks the service, its list and the consent as they are now. A
 // ban needs no check, as it has ended the session that the caller stands on.
-func stillAllowed(ctx context.Context, tx *store.Tx, s identity.Service, at identity.Session, scopes identity.Scopes) error {
-	if err := registry.Admit(ctx, tx, registry.Request{Service: s, Flow: at.Flow, Scopes: scopes}, at.Player.ID); err != nil {
+func stillAllowed(ctx context.Context, tx *store.Tx, req registry.Request, player identity.UUID) error {
+	if err := registry.Admit(ctx, tx, req, player); err != nil {
 		return err
 	}
-	granted, found, err := tx.GrantedScopes(ctx, at.Player.ID, s.ID)
-	if err == nil && (!found || !granted.Covers(scopes)) {
+	granted, found, err := tx.GrantedScopes(ctx, player, req.Service.ID)
+	if err == nil && (!found || !granted.Covers(req.Scopes)) {
 		return invalidGrant("The player has withdrawn their consent.")
 	}
 	return err

@@ -37,7 +37,7 @@ func (p *Provider) StartDevice(ctx context.Context, s identity.Service, params u
 	if err := refuseFlow(s, identity.FlowDevice); err != nil {
 		return "", "", err
 	}
-	if c.Scopes, err = scopesFor(s, params.Get("scope")); err != nil {
+	if c.Scopes, err = p.scopesFor(s, params.Get("scope")); err != nil {
 		return "", "", err
 	}
 	if c.Challenge, err = challengeOf(params, false); err != nil {

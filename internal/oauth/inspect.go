@@ -47,7 +47,7 @@ func (p *Provider) Introspect(ctx context.Context, s identity.Service, raw strin
 	if !live {
 		return Introspection{}, err
 	}
-	about.Scope, about.Subject, about.Username, about.SessionID = at.Scopes.String(), at.Player.ID, at.Player.Name, at.ID
+	about.Scope, about.Subject, about.Username, about.SessionID = p.Registry.Catalogue.StillOffered(at.Scopes).String(), at.Player.ID, at.Player.Name, at.ID
 	about.ExpiresAt = at.ExpiresAt.Unix()
 	return about, nil
 }
@@ -66,7 +66,7 @@ func (p *Provider) Revoke(ctx context.Context, s identity.Service, raw string) e
 		_, err = p.Sessions.End(ctx, claims.Subject, claims.SessionID)
 		return err
 	}
-	refresh, found, err := p.DB.RefreshToken(ctx, s.ID, identity.Digest(raw))
+	refresh, found, err := p.findRefreshToken(ctx, s, raw)
 	if found {
 		_, err = p.Sessions.End(ctx, refresh.Player, refresh.SessionID)
 	}

@@ -73,15 +73,16 @@ func (p *Provider) Authenticate(ctx context.Context, id, secret string) (identit
 }
 
 // scopesFor reads the scope parameter. Without one, a service asks for its permissions.
-func scopesFor(s identity.Service, parameter string) (identity.Scopes, error) {
+// Those that have left the catalogue are dropped, so that players still get in.
+func (p *Provider) scopesFor(s identity.Service, parameter string) (identity.Scopes, error) {
 	scopes := identity.ParseScopes(parameter)
 	if len(scopes) == 0 {
-		return s.Permissions, nil
+		scopes = s.Permissions
 	}
 	if unknown := scopes.Without(offered(s)...); len(unknown) > 0 {
 		return nil, Fault("invalid_scope", "The scope %s is not among the service's permissions.", identity.Clip(unknown[0], 64))
 	}
-	return scopes, nil
+	return p.Registry.Catalogue.StillOffered(scopes), nil
 }
 
 func offered(s identity.Service) identity.Scopes {
@@ -100,7 +101,7 @@ type Tokens struct {
 
 func (p *Provider) tokens(s identity.Service, lease session.Lease, scopes identity.Scopes, refresh, nonce string) (Tokens, error) {
 	access, err := p.Sessions.Mint(lease, scopes)
-	t := Tokens{AccessToken: access.Token, TokenType: "Bearer", ExpiresIn: access.ExpiresIn, Scope: scopes.String(), RefreshToken: refresh}
+	t := Tokens{AccessToken: access.Token, TokenType: "Bearer", ExpiresIn: access.ExpiresIn, Scope: access.Scopes.String(), RefreshToken: refresh}
 	if err != nil || !scopes.Has(identity.ScopeOpenID) {
 		return t, err
 	}

@@ -1,6 +1,7 @@
 package registry
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -10,20 +11,32 @@ import (
 	"irondoor/internal/store"
 )
 
-// change runs work on a service that the actor manages, while nothing else touches it.
-func (g *Registry) change(ctx context.Context, by identity.Actor, slug string, work func(context.Context, *store.Tx, *Saved) error) (saved Saved, err error) {
-	sessions, err := g.DB.CountServiceSessions(ctx, by, slug)
-	if err != nil {
-		return saved, err
-	}
-	err = g.DB.WriteMany(ctx, sessions, func(ctx context.Context, tx *store.Tx) error {
-		if err := tx.LockService(ctx, slug); err != nil {
+// change runs work on a service that the actor manages, while nothing else touches
+// it. First, prepare may refuse, or do slow work that needs no lock.
+func (g *Registry) change(ctx context.Context, by identity.Actor, slug string, prepare func(identity.Service) error,
+	work func(context.Context, *store.Tx, *Saved) error,
+) (saved Saved, err error) {
+	err = g.DB.InTurn(ctx, by.ID, store.Editing, func() error {
+		s, found, err := g.DB.ManagedService(ctx, by, slug)
+		if !found {
+			return cmp.Or(err, errUnknown(slug))
+		}
+		if err := prepare(s); err != nil {
 			return err
 		}
-		if saved.Service, err = managed(ctx, tx.Reader, by, slug); err != nil {
+		sessions, err := g.DB.CountServiceSessions(context.WithoutCancel(ctx), s.ID)
+		if err != nil {
 			return err
 		}
-		return work(ctx, tx, &saved)
+		return g.DB.WriteMany(ctx, sessions, func(ctx context.Context, tx *store.Tx) error {
+			if err := tx.LockService(ctx, slug); err != nil {
+				return err
+			}
+			if saved.Service, err = managed(ctx, tx.Reader, by, slug); err != nil {
+				return err
+			}
+			return work(ctx, tx, &saved)
+		})
 	})
 	return saved, err
 }
@@ -31,7 +44,13 @@ func (g *Registry) change(ctx context.Context, by identity.Actor, slug string, w
 // Update changes the fields that the draft has, and ends the sessions that the
 // service would no longer open.
 func (g *Registry) Update(ctx context.Context, by identity.Actor, slug string, d Draft) (Saved, error) {
-	return g.change(ctx, by, slug, func(ctx context.Context, tx *store.Tx, s *Saved) error {
+	prepare := func(s identity.Service) error {
+		if err := cmp.Or(g.refuseBusyPlayer(ctx, by), g.apply(by, d, &s)); err != nil || !s.Disabled {
+			return err
+		}
+		return g.DB.EndServiceAhead(ctx, s.ID, g.Now)
+	}
+	return g.change(ctx, by, slug, prepare, func(ctx context.Context, tx *store.Tx, s *Saved) error {
 		before := s.Service
 		if err := g.apply(by, d, &s.Service); err != nil {
 			return err
@@ -49,24 +68,36 @@ func (g *Registry) Update(ctx context.Context, by identity.Actor, slug string, d
 				return err
 			}
 		}
-		if err := g.endShutOut(ctx, tx, s.Service); err != nil {
+		if err := g.endShutOut(ctx, tx, before, s.Service); err != nil {
 			return err
 		}
 		return g.auditUpdate(ctx, tx, by, before, s.Service)
 	})
 }
 
-func (g *Registry) endShutOut(ctx context.Context, tx *store.Tx, s identity.Service) error {
-	if s.Level != identity.LevelOriginal {
-		if err := tx.EndTiedSessions(ctx, s.ID, g.Now()); err != nil {
+// endShutOut ends the sessions that rest on something that a change took away.
+func (g *Registry) endShutOut(ctx context.Context, tx *store.Tx, before, after identity.Service) error {
+	id, now := after.ID, g.Now()
+	if after.Disabled {
+		return tx.EndServiceSessions(ctx, id, now)
+	}
+	for _, scope := range before.Permissions.Without(after.Permissions...) {
+		if err := tx.EndSessionsHolding(ctx, id, scope, now); err != nil {
 			return err
 		}
 	}
-	switch {
-	case s.Disabled:
-		return tx.EndServiceSessions(ctx, s.ID, g.Now())
-	case s.Access == identity.AccessListed:
-		return tx.EndUnlistedSessions(ctx, s.ID, g.Now())
+	for _, flow := range slices.DeleteFunc(slices.Clone(before.Flows), after.Uses) {
+		if err := tx.EndSessionsOfFlow(ctx, id, flow, now); err != nil {
+			return err
+		}
+	}
+	if before.Level == identity.LevelOriginal && after.Level != identity.LevelOriginal {
+		if err := tx.EndTiedSessions(ctx, id, now); err != nil {
+			return err
+		}
+	}
+	if after.Access == identity.AccessListed && (before.Access != after.Access || !slices.Equal(before.AllowedPlayers, after.AllowedPlayers)) {
+		return tx.EndUnlistedSessions(ctx, id, now)
 	}
 	return nil
 }
@@ -77,7 +108,7 @@ func (g *Registry) auditUpdate(ctx context.Context, tx *store.Tx, by identity.Ac
 		if after.Disabled {
 			action = identity.ServiceDisabled
 		}
-		if err := g.audit(ctx, tx, by, action, after.Slug, ""); err != nil {
+		if err := g.audit(ctx, tx, by, action, after, ""); err != nil {
 			return err
 		}
 	}
@@ -100,12 +131,13 @@ func (g *Registry) auditUpdate(ctx context.Context, tx *store.Tx, by identity.Ac
 	if len(changes) == 0 {
 		return nil
 	}
-	return g.audit(ctx, tx, by, identity.ServiceChanged, after.Slug, strings.Join(changes, "; "))
+	return g.audit(ctx, tx, by, identity.ServiceChanged, after, strings.Join(changes, "; "))
 }
 
 // NewSecret replaces a service's secret. The old one stops working at once.
 func (g *Registry) NewSecret(ctx context.Context, by identity.Actor, slug string) (Saved, error) {
-	return g.change(ctx, by, slug, func(ctx context.Context, tx *store.Tx, s *Saved) error {
+	prepare := func(identity.Service) error { return g.refuseBusyPlayer(ctx, by) }
+	return g.change(ctx, by, slug, prepare, func(ctx context.Context, tx *store.Tx, s *Saved) error {
 		if s.Public {
 			return identity.BadRequest("A public service has no secret.")
 		}
@@ -114,7 +146,7 @@ func (g *Registry) NewSecret(ctx context.Context, by identity.Actor, slug string
 		if err := tx.PutService(ctx, s.Service); err != nil {
 			return err
 		}
-		return g.audit(ctx, tx, by, identity.ServiceRekeyed, slug, "")
+		return g.audit(ctx, tx, by, identity.ServiceRekeyed, s.Service, "")
 	})
 }
 
@@ -126,25 +158,30 @@ func (g *Registry) Verify(ctx context.Context, by identity.Actor, slug string, l
 	if level != identity.LevelUnverified && level != identity.LevelVerified && level != identity.LevelOriginal {
 		return Saved{}, identity.BadRequest("The field verificationLevel must be unverified, verified or original.")
 	}
-	return g.change(ctx, by, slug, func(ctx context.Context, tx *store.Tx, s *Saved) error {
+	return g.change(ctx, by, slug, func(identity.Service) error { return nil }, func(ctx context.Context, tx *store.Tx, s *Saved) error {
+		before := s.Service
 		s.Level = level
 		if err := tx.PutService(ctx, s.Service); err != nil {
 			return err
 		}
-		if err := g.endShutOut(ctx, tx, s.Service); err != nil {
+		if err := g.endShutOut(ctx, tx, before, s.Service); err != nil {
 			return err
 		}
-		return g.audit(ctx, tx, by, identity.ServiceVerified, slug, string(level))
+		return g.audit(ctx, tx, by, identity.ServiceVerified, s.Service, string(level))
 	})
 }
 
-// Delete removes a service and ends its sessions. No other owner gets its slug.
+// Delete removes a service and ends its sessions. If anyone but its owner signed
+// in to it, no other player gets its slug.
 func (g *Registry) Delete(ctx context.Context, by identity.Actor, slug string) error {
-	_, err := g.change(ctx, by, slug, func(ctx context.Context, tx *store.Tx, s *Saved) error {
+	prepare := func(s identity.Service) error { return g.DB.EndServiceAhead(ctx, s.ID, g.Now) }
+	_, err := g.change(ctx, by, slug, prepare, func(ctx context.Context, tx *store.Tx, s *Saved) error {
+		leave := tx.ReleaseSlug
 		if s.Disabled && !by.Admin { // or its owner could make it anew under the same slug
-			if err := tx.RetireSlug(ctx, slug); err != nil {
-				return err
-			}
+			leave = tx.RetireSlug
+		}
+		if err := leave(ctx, slug); err != nil {
+			return err
 		}
 		if err := tx.EndServiceSessions(ctx, s.ID, g.Now()); err != nil {
 			return err
@@ -152,7 +189,7 @@ func (g *Registry) Delete(ctx context.Context, by identity.Actor, slug string) e
 		if err := tx.DeleteService(ctx, s.ID); err != nil {
 			return err
 		}
-		return g.audit(ctx, tx, by, identity.ServiceDeleted, slug, s.Name)
+		return g.audit(ctx, tx, by, identity.ServiceDeleted, s.Service, s.Name)
 	})
 	return err
 }

@@ -57,7 +57,8 @@ func (g *Registry) Exchange(ctx context.Context, slug, redirect string) (Request
 	if err != nil {
 		return Request{}, err
 	}
-	return Request{Service: s, Flow: identity.FlowFragment, Redirect: redirect, Scopes: s.Permissions}, RefuseFlow(s, identity.FlowFragment)
+	req := Request{Service: s, Flow: identity.FlowFragment, Redirect: redirect, Scopes: g.Catalogue.StillOffered(s.Permissions)}
+	return req, RefuseFlow(s, identity.FlowFragment)
 }
 
 func errDisabled(s identity.Service) error {
@@ -104,7 +105,10 @@ func Admit(ctx context.Context, tx *store.Tx, req Request, player identity.UUID)
 	if err := tx.HoldService(ctx, req.Service.Slug); err != nil {
 		return err
 	}
-	return admit(ctx, tx.Reader, req, player)
+	if err := admit(ctx, tx.Reader, req, player); err != nil || req.Service.OwnerID == "" || req.Service.OwnerID == player {
+		return err
+	}
+	return tx.VisitSlug(ctx, req.Service.Slug)
 }
 
 // refuseEscalation keeps a token from buying more than it holds.
@@ -164,11 +168,12 @@ func (g *Registry) Withdraw(ctx context.Context, player identity.UUID, slug stri
 	if err != nil {
 		return err
 	}
-	return g.DB.WritePlayer(ctx, player, func(ctx context.Context, tx *store.Tx) error {
-		had, err := tx.WithdrawGrant(ctx, player, s.ID, g.Now())
-		if err == nil && !had {
-			return identity.Errorf(identity.NotFound, "not_found", "You have given no consent to %s.", s.Name)
+	return g.DB.InTurn(ctx, player, store.Ending, func() error {
+		if has, err := g.DB.HasGrant(ctx, player, s.ID, g.Now()); !has {
+			return cmp.Or[error](err, identity.Errorf(identity.NotFound, "not_found", "You have given no consent to %s.", s.Name))
 		}
-		return err
+		return g.DB.EndingPlayer(ctx, player, s.ID, g.Now, func(ctx context.Context, tx *store.Tx, _ int64) error {
+			return tx.WithdrawGrant(ctx, player, s.ID, g.Now())
+		})
 	})
 }

@@ -28,7 +28,7 @@ type Draft struct {
 	Public         *bool            `json:"public,omitempty" jsonschema:"An app that cannot keep a secret."`
 	Flows          []identity.Flow  `json:"flows,omitempty" jsonschema:"Any of fragment, code and device."`
 	Access         *identity.Access `json:"access,omitempty" jsonschema:"everyone or listed."`
-	AllowedPlayers []string         `json:"allowedPlayers,omitempty" jsonschema:"Up to 10,000 UUIDs. They count only while access is listed."`
+	AllowedPlayers []string         `json:"allowedPlayers,omitempty" jsonschema:"Up to 10,000 UUIDs. They count only while access is listed, which they imply unless it is given."`
 	TrustEmail     *bool            `json:"trustPlaceholderEmail,omitempty" jsonschema:"Marks the placeholder address as verified."`
 	Disabled       *bool            `json:"disabled,omitempty" jsonschema:"Admins only."`
 }
@@ -46,9 +46,6 @@ func blank(by identity.Actor, d Draft, now time.Time) identity.Service {
 	}
 	if d.Public != nil && *d.Public {
 		s.Flows = []identity.Flow{identity.FlowCode, identity.FlowDevice}
-	}
-	if len(d.AllowedPlayers) > 0 { // whoever gives a list does not mean "everyone"
-		s.Access = identity.AccessListed
 	}
 	return s
 }
@@ -81,6 +78,9 @@ func (g *Registry) apply(by identity.Actor, d Draft, s *identity.Service) (err e
 	set(&s.Name, d.Name)
 	set(&s.Description, d.Description)
 	set(&s.Public, d.Public)
+	if len(d.AllowedPlayers) > 0 { // whoever gives a list does not mean "everyone", unless they say so
+		s.Access = identity.AccessListed
+	}
 	set(&s.Access, d.Access)
 	set(&s.TrustEmail, d.TrustEmail)
 	set(&s.Disabled, d.Disabled)
@@ -92,9 +92,11 @@ func (g *Registry) apply(by identity.Actor, d Draft, s *identity.Service) (err e
 		s.Flows = distinct(d.Flows)
 	}
 	if d.Permissions != nil {
-		if s.Permissions, err = g.Catalogue.Pick(d.Permissions); err != nil {
+		// One that has left the catalogue may stay, though no token gets it.
+		if _, err := g.Catalogue.Pick(slices.DeleteFunc(slices.Clone(d.Permissions), s.Permissions.Has)); err != nil {
 			return err
 		}
+		s.Permissions = identity.Scopes{}.With(d.Permissions...)
 	}
 	if d.AllowedPlayers != nil {
 		if s.AllowedPlayers, err = parsePlayers(d.AllowedPlayers); err != nil {

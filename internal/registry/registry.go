@@ -18,6 +18,8 @@ import (
 // MaxOwned is how many services one player may own.
 const MaxOwned = 25
 
+const maxChangesPerDay = 500
+
 // Registry is safe for concurrent use.
 type Registry struct {
 	DB        *store.DB
@@ -64,29 +66,44 @@ func (g *Registry) Create(ctx context.Context, by identity.Actor, d Draft) (Save
 		return Saved{}, identity.Errorf(identity.Forbidden, "slug_reserved", "The slug %q is kept for the people who run this server. Choose another.", saved.Slug)
 	}
 	saved.settleSecret()
-	err := g.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
-		if err := refuseOneMore(ctx, tx, by.ID); err != nil {
+	return saved, g.DB.InTurn(ctx, by.ID, store.Editing, func() error {
+		if err := g.refuseBusyPlayer(ctx, by); err != nil {
 			return err
 		}
-		if err := tx.LockService(ctx, saved.Slug); err != nil {
-			return err
-		}
-		free, err := tx.ClaimSlug(ctx, saved.Slug, by.ID)
-		if err != nil {
-			return err
-		}
-		if !free {
-			return identity.Errorf(identity.Conflict, "slug_taken", "The slug %q is taken, or once belonged to someone else. Choose another.", saved.Slug)
-		}
-		if err := tx.PutService(ctx, saved.Service); err != nil {
-			return err
-		}
-		if err := tx.SetAllowedPlayers(ctx, saved.ID, saved.AllowedPlayers); err != nil {
-			return err
-		}
-		return g.audit(ctx, tx, by, identity.ServiceCreated, saved.Slug, saved.Name)
+		return g.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error { return g.insert(ctx, tx, by, saved.Service) })
 	})
-	return saved, err
+}
+
+func (g *Registry) insert(ctx context.Context, tx *store.Tx, by identity.Actor, s identity.Service) error {
+	if err := refuseOneMore(ctx, tx, by.ID); err != nil {
+		return err
+	}
+	if err := tx.LockService(ctx, s.Slug); err != nil {
+		return err
+	}
+	if free, err := tx.ClaimSlug(ctx, s.Slug, by); err != nil || !free {
+		return cmp.Or[error](err, identity.Errorf(identity.Conflict, "slug_taken", "The slug %q is taken, or once belonged to someone else. Choose another.", s.Slug))
+	}
+	if err := tx.PutService(ctx, s); err != nil {
+		return err
+	}
+	if err := tx.SetAllowedPlayers(ctx, s.ID, s.AllowedPlayers); err != nil {
+		return err
+	}
+	return g.audit(ctx, tx, by, identity.ServiceCreated, s, s.Name)
+}
+
+// refuseBusyPlayer limits how fast a player can grow the audit log.
+func (g *Registry) refuseBusyPlayer(ctx context.Context, by identity.Actor) error {
+	if by.Admin {
+		return nil
+	}
+	busy, err := g.DB.HasChanges(ctx, by.ID, g.Now().Add(-24*time.Hour), maxChangesPerDay)
+	if busy {
+		return identity.Errorf(identity.Throttled, "too_many_changes",
+			"You have changed your services %d times in the last 24 hours, which is the limit. You can still delete one.", maxChangesPerDay).After(time.Hour)
+	}
+	return err
 }
 
 func (g *Registry) reserved(slug string) bool {
@@ -121,6 +138,6 @@ func (s *Saved) settleSecret() {
 	}
 }
 
-func (g *Registry) audit(ctx context.Context, tx *store.Tx, by identity.Actor, action identity.Action, slug, detail string) error {
-	return tx.Audit(ctx, identity.AuditEntry{At: g.Now(), ActorID: by.ID, Action: action, Subject: slug, Detail: detail})
+func (g *Registry) audit(ctx context.Context, tx *store.Tx, by identity.Actor, action identity.Action, s identity.Service, detail string) error {
+	return tx.Audit(ctx, identity.AuditEntry{At: g.Now(), ActorID: by.ID, Action: action, Subject: s.Slug, Detail: detail, OwnerID: s.OwnerID})
 }

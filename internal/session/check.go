@@ -97,9 +97,12 @@ func (m *Manager) examine(ctx context.Context, raw string, known *Pass, now time
 		return nil, errEnded()
 	}
 	if pass.ServiceID != "" {
-		if pass.Original, err = m.db.IsOriginal(ctx, pass.ServiceID); err != nil {
+		s, _, err := m.db.ServiceByID(ctx, pass.ServiceID)
+		if err != nil {
 			return nil, err
 		}
+		// A database of format 1 can hold live sessions with a permission that the service has lost.
+		pass.Original, pass.Scopes = s.Level == identity.LevelOriginal, pass.Scopes.Within(identity.OpenIDScopes().With(s.Permissions...))
 	}
 	m.memory.passes.Set(strings.Clone(raw), &pass) // raw may be a slice of a large header
 	return &pass, nil

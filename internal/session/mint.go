@@ -28,8 +28,9 @@ type Issued struct {
 	ExpiresAt time.Time
 }
 
-// Mint signs an access token.
+// Mint signs an access token, without any scope that has left the catalogue.
 func (m *Manager) Mint(l Lease, scopes identity.Scopes) (Issued, error) {
+	scopes = m.cfg.Catalogue.StillOffered(scopes)
 	claims := token.Access{
 		Registered: token.Register(m.cfg.Origin, cmp.Or(l.ServiceSlug, m.cfg.Origin), l.from, l.until),
 		Subject:    l.Player.ID, SessionID: l.ID, Scope: scopes.String(), Username: l.Player.Name,
@@ -51,7 +52,7 @@ func (m *Manager) Renew(ctx context.Context, p *Pass) (Lease, error) {
 // If decide is not nil, it has its say in the same transaction.
 func (m *Manager) Refresh(ctx context.Context, player identity.UUID, id string, tokenLife time.Duration, decide Decision) (Lease, error) {
 	l := Lease{from: m.now()}
-	err := m.db.WritePlayer(ctx, player, func(ctx context.Context, tx *store.Tx) (err error) {
+	err := m.db.WritePlayer(ctx, player, store.Opening, func(ctx context.Context, tx *store.Tx) (err error) {
 		if l.Session, err = live(ctx, tx, id, l.from); err != nil {
 			return err
 		}

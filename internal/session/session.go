@@ -67,7 +67,7 @@ func (m *Manager) Open(ctx context.Context, o Opening) (Lease, error) {
 		CreatedAt: now, ExpiresAt: now.Add(TokenLife),
 		IP: o.Client.IP.String(), UserAgent: o.Client.UserAgent, JoinID: o.JoinID, ServerID: o.ServerID,
 	}
-	err := m.db.WritePlayer(ctx, s.Player.ID, func(ctx context.Context, tx *store.Tx) error {
+	err := m.db.WritePlayer(ctx, s.Player.ID, store.Opening, func(ctx context.Context, tx *store.Tx) error {
 		if o.Spend != nil {
 			if err := o.Spend(ctx, tx); err != nil {
 				return err
@@ -79,7 +79,7 @@ func (m *Manager) Open(ctx context.Context, o Opening) (Lease, error) {
 		if err := tx.RecordSignIn(ctx, s.Player, now); err != nil {
 			return err
 		}
-		return tx.InsertSession(ctx, s)
+		return insert(ctx, tx, s)
 	})
 	if err != nil {
 		return Lease{}, err
@@ -101,7 +101,11 @@ func RefuseBanned(ctx context.Context, r store.Reader, player identity.UUID) err
 
 // End ends one of a player's sessions, and reports whether it was live.
 func (m *Manager) End(ctx context.Context, player identity.UUID, id string) (ended bool, err error) {
-	err = m.db.WritePlayer(ctx, player, func(ctx context.Context, tx *store.Tx) error {
+	// Anyone can ask this as often as they like, so nothing is written in vain.
+	if s, live, err := m.db.LiveSession(ctx, id, m.now()); !live || s.Player.ID != player {
+		return false, err
+	}
+	err = m.db.WritePlayer(ctx, player, store.Ending, func(ctx context.Context, tx *store.Tx) error {
 		ended, err = tx.EndSession(ctx, player, id, m.now())
 		return err
 	})
@@ -110,9 +114,11 @@ func (m *Manager) End(ctx context.Context, player identity.UUID, id string) (end
 
 // EndAll ends all of a player's sessions.
 func (m *Manager) EndAll(ctx context.Context, player identity.UUID) error {
-	return m.db.WritePlayer(ctx, player, func(ctx context.Context, tx *store.Tx) error {
-		_, err := tx.EndPlayerSessions(ctx, player, m.now())
-		return err
+	return m.db.InTurn(ctx, player, store.Ending, func() error {
+		return m.db.EndingPlayer(ctx, player, "", m.now, func(ctx context.Context, tx *store.Tx, _ int64) error {
+			_, err := tx.EndPlayerSessions(ctx, player, m.now())
+			return err
+		})
 	})
 }
 

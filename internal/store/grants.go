@@ -31,19 +31,23 @@ func (tx *Tx) AddGrant(ctx context.Context, player identity.UUID, serviceID stri
 		ON CONFLICT (player_id, service_id) DO UPDATE SET scopes = excluded.scopes`, player, serviceID, before.With(scopes...), now)
 }
 
-// WithdrawGrant deletes a consent and ends the player's sessions at the
-// service. It reports whether there was either.
-func (tx *Tx) WithdrawGrant(ctx context.Context, player identity.UUID, serviceID string, now time.Time) (bool, error) {
-	grants, err := tx.affect(ctx, `DELETE FROM grants WHERE player_id = $1 AND service_id = $2`, player, serviceID)
-	if err != nil {
-		return false, err
+// HasGrant reports whether a player has consented to a service, or has a live session there.
+func (r Reader) HasGrant(ctx context.Context, player identity.UUID, serviceID string, now time.Time) (bool, error) {
+	return r.exists(ctx, `SELECT 1 WHERE EXISTS (SELECT 1 FROM grants WHERE player_id = $1 AND service_id = $2)
+		OR EXISTS (SELECT 1 FROM sessions WHERE player_id = $1 AND service_id = $2 AND NOT ended AND expires_at > $3)`, player, serviceID, now)
+}
+
+// WithdrawGrant deletes a consent and ends the player's sessions at the service.
+func (tx *Tx) WithdrawGrant(ctx context.Context, player identity.UUID, serviceID string, now time.Time) error {
+	if err := tx.run(ctx, `DELETE FROM grants WHERE player_id = $1 AND service_id = $2`, player, serviceID); err != nil {
+		return err
 	}
 	// Or a later consent would revive them.
-	err = tx.run(ctx, `UPDATE oauth_codes SET state = $1 WHERE player_id = $2 AND service_id = $3 AND state = $4`,
+	err := tx.run(ctx, `UPDATE oauth_codes SET state = $1 WHERE player_id = $2 AND service_id = $3 AND state = $4`,
 		CodeDenied, player, serviceID, CodeApproved)
 	if err != nil {
-		return false, err
+		return err
 	}
-	sessions, err := tx.end(ctx, Subject(player), endSessions+`AND player_id = $2 AND service_id = $3`, now, player, serviceID)
-	return grants+sessions > 0, err
+	_, err = tx.end(ctx, Subject(player), endSessions+`AND player_id = $2 AND service_id = $3`, now, player, serviceID)
+	return err
 }

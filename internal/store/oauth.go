@@ -84,6 +84,7 @@ func (tx *Tx) PollCode(ctx context.Context, id string, now time.Time, gap time.D
 // RefreshToken is one link of a session's chain of refresh tokens.
 type RefreshToken struct {
 	ID        string // a digest
+	Family    string // a digest that the chain shares; empty in a token of format 1
 	SessionID string
 	Player    identity.UUID
 	Salt      string
@@ -91,18 +92,27 @@ type RefreshToken struct {
 	ExpiresAt time.Time
 }
 
+const selectRefreshTokens = `SELECT t.id, t.family, t.session_id, t.player_id, t.salt, t.used_at, t.expires_at
+	FROM refresh_tokens t JOIN sessions s ON s.id = t.session_id WHERE s.service_id = $1 `
+
+func refreshColumns(t *RefreshToken) []any {
+	return []any{&t.ID, &t.Family, &t.SessionID, &t.Player, &t.Salt, millis{&t.UsedAt}, millis{&t.ExpiresAt}}
+}
+
 // InsertRefreshToken stores an unused token.
 func (tx *Tx) InsertRefreshToken(ctx context.Context, t RefreshToken) error {
-	return tx.run(ctx, `INSERT INTO refresh_tokens (id, session_id, player_id, salt, used_at, expires_at) VALUES ($1, $2, $3, $4, 0, $5)`,
-		t.ID, t.SessionID, t.Player, t.Salt, t.ExpiresAt)
+	return tx.run(ctx, `INSERT INTO refresh_tokens (id, family, session_id, player_id, salt, used_at, expires_at)
+		VALUES ($1, $2, $3, $4, $5, 0, $6)`, t.ID, t.Family, t.SessionID, t.Player, t.Salt, t.ExpiresAt)
 }
 
 // RefreshToken returns a token of one of a service's sessions, and whether it exists.
 func (r Reader) RefreshToken(ctx context.Context, serviceID, id string) (RefreshToken, bool, error) {
-	return one(ctx, r, func(t *RefreshToken) []any {
-		return []any{&t.ID, &t.SessionID, &t.Player, &t.Salt, millis{&t.UsedAt}, millis{&t.ExpiresAt}}
-	}, `SELECT t.id, t.session_id, t.player_id, t.salt, t.used_at, t.expires_at
-		FROM refresh_tokens t JOIN sessions s ON s.id = t.session_id WHERE t.id = $1 AND s.service_id = $2`, id, serviceID)
+	return one(ctx, r, refreshColumns, selectRefreshTokens+`AND t.id = $2`, serviceID, id)
+}
+
+// NewestOfFamily returns a family's unused token, if its session was opened by a time.
+func (r Reader) NewestOfFamily(ctx context.Context, serviceID, family string, openedBy time.Time) (RefreshToken, bool, error) {
+	return one(ctx, r, refreshColumns, selectRefreshTokens+`AND t.family = $2 AND t.used_at = 0 AND s.created_at <= $3`, serviceID, family, openedBy)
 }
 
 // UseRefreshToken marks a token as used, keeps it until keepUntil so that a

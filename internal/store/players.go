@@ -39,16 +39,6 @@ func (tx *Tx) LockPlayer(ctx context.Context, id identity.UUID) error {
 	return tx.Lock(ctx, string(id))
 }
 
-// WritePlayer is Write under the player's lock.
-func (db *DB) WritePlayer(ctx context.Context, id identity.UUID, work func(context.Context, *Tx) error) error {
-	return db.Write(ctx, func(ctx context.Context, tx *Tx) error {
-		if err := tx.LockPlayer(ctx, id); err != nil {
-			return err
-		}
-		return work(ctx, tx)
-	})
-}
-
 // RecordSignIn creates the player, or updates their name.
 func (tx *Tx) RecordSignIn(ctx context.Context, p identity.Profile, now time.Time) error {
 	return tx.run(ctx, `INSERT INTO players (id, name, name_key, created_at, last_sign_in_at) VALUES ($1, $2, $3, $4, $4)
@@ -73,19 +63,4 @@ func (tx *Tx) PutBan(ctx context.Context, b identity.Ban) error {
 func (tx *Tx) DeleteBan(ctx context.Context, id identity.UUID) (bool, error) {
 	n, err := tx.affect(ctx, `DELETE FROM bans WHERE player_id = $1`, id)
 	return n > 0, err
-}
-
-// ErasePlayer deletes all that is stored of a player, except what others wrote
-// about them: a ban, the admins' log, and services' lists.
-func (tx *Tx) ErasePlayer(ctx context.Context, id identity.UUID) error {
-	tx.change(Subject(id))
-	return tx.runEach(ctx, string(id),
-		`DELETE FROM sessions WHERE player_id = $1`,
-		`DELETE FROM tickets WHERE player_id = $1`,
-		`DELETE FROM oauth_codes WHERE player_id = $1`,
-		`DELETE FROM refresh_tokens WHERE player_id = $1`,
-		`DELETE FROM grants WHERE player_id = $1`,
-		`UPDATE slugs SET owner_id = '`+string(identity.Erased)+`' WHERE owner_id = $1`,
-		`UPDATE audit SET actor_id = '`+string(identity.Erased)+`' WHERE actor_id = $1`,
-		`DELETE FROM players WHERE id = $1`)
 }

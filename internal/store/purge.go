@@ -1,7 +1,6 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"time"
 )
@@ -16,6 +15,7 @@ const (
 	StaleSessions      Stale = `DELETE FROM sessions WHERE id IN (SELECT id FROM sessions` + expiredBatch
 	StaleTickets       Stale = `DELETE FROM tickets WHERE id IN (SELECT id FROM tickets` + expiredBatch
 	StaleCodes         Stale = `DELETE FROM oauth_codes WHERE id IN (SELECT id FROM oauth_codes` + expiredBatch
+	StaleUnspentCodes  Stale = `DELETE FROM oauth_codes WHERE id IN (SELECT id FROM oauth_codes WHERE state <> 'spent' AND expires_at < $1 LIMIT ` + batchSize + `)`
 	StaleRefreshTokens Stale = `DELETE FROM refresh_tokens WHERE id IN (SELECT id FROM refresh_tokens` + expiredBatch
 	StaleAudit         Stale = `DELETE FROM audit WHERE id IN (SELECT id FROM audit WHERE created_at < $1 LIMIT ` + batchSize + `)`
 	// These ids sort by age, which spares every login a write to an index.
@@ -34,17 +34,4 @@ func (db *DB) Purge(ctx context.Context, rows Stale, before time.Time) (deleted 
 		return err
 	})
 	return deleted, err
-}
-
-// Scrubbing runs work so that SQLite zeroes what it replaces, which would
-// otherwise stay readable in the file's free space. PostgreSQL has no such mode.
-func (tx *Tx) Scrubbing(ctx context.Context, work func() error) error {
-	if tx.postgres {
-		return work()
-	}
-	if err := tx.run(ctx, `PRAGMA secure_delete = ON`); err != nil {
-		return err
-	}
-	err := work()
-	return cmp.Or(err, tx.run(ctx, `PRAGMA secure_delete = OFF`))
 }

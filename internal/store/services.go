@@ -62,15 +62,9 @@ func (r Reader) CountServices(ctx context.Context, owner identity.UUID) (int64, 
 	return r.count(ctx, `SELECT COUNT(*) FROM services WHERE owner_id = $1`, owner)
 }
 
-// CountServiceSessions returns how many sessions are stored of a service that the actor manages.
-func (r Reader) CountServiceSessions(ctx context.Context, by identity.Actor, slug string) (int64, error) {
-	return r.count(ctx, `SELECT COUNT(*) FROM sessions WHERE service_id <> ''
-		AND service_id = (SELECT id FROM services WHERE slug = $1 AND (owner_id = $2 OR $3))`, slug, by.ID, by.Admin)
-}
-
-// IsOriginal reports whether a service is the operator's own.
-func (r Reader) IsOriginal(ctx context.Context, id string) (bool, error) {
-	return r.exists(ctx, `SELECT 1 FROM services WHERE id = $1 AND level = $2`, id, identity.LevelOriginal)
+// CountServiceSessions returns how many sessions of a service are stored.
+func (r Reader) CountServiceSessions(ctx context.Context, serviceID string) (int64, error) {
+	return r.count(ctx, `SELECT COUNT(*) FROM sessions WHERE service_id = $1 AND service_id <> ''`, serviceID)
 }
 
 // LockService orders a change to a service with other changes, and with grants.
@@ -82,20 +76,6 @@ func (tx *Tx) LockService(ctx context.Context, slug string) error {
 // HoldService keeps a service as it is until the transaction ends.
 func (tx *Tx) HoldService(ctx context.Context, slug string) error {
 	return tx.lockShared(ctx, "service "+slug)
-}
-
-// ClaimSlug reports whether slug is free for owner, and if so keeps it theirs for good.
-func (tx *Tx) ClaimSlug(ctx context.Context, slug string, owner identity.UUID) (bool, error) {
-	if err := tx.run(ctx, `INSERT INTO slugs (slug, owner_id) VALUES ($1, $2) ON CONFLICT DO NOTHING`, slug, owner); err != nil {
-		return false, err
-	}
-	return tx.exists(ctx, `SELECT 1 FROM slugs WHERE slug = $1 AND owner_id = $2
-		AND NOT EXISTS (SELECT 1 FROM services WHERE slug = $1)`, slug, owner)
-}
-
-// RetireSlug takes a slug from its owner too.
-func (tx *Tx) RetireSlug(ctx context.Context, slug string) error {
-	return tx.run(ctx, `UPDATE slugs SET owner_id = $1 WHERE slug = $2`, identity.Erased, slug)
 }
 
 // PutService stores a service, but not its list of players.

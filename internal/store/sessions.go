@@ -46,19 +46,23 @@ func (r Reader) LiveSession(ctx context.Context, id string, now time.Time) (iden
 
 // LiveSessions returns a page of a player's live sessions, newest first.
 func (r Reader) LiveSessions(ctx context.Context, player identity.UUID, now time.Time, page Page) ([]identity.Session, string, error) {
+	return r.sessionPage(ctx, player, page, `AND NOT ended AND expires_at > $5`, now)
+}
+
+// StoredSessions returns a page of a player's sessions, live or not, newest first.
+func (r Reader) StoredSessions(ctx context.Context, player identity.UUID, page Page) ([]identity.Session, string, error) {
+	return r.sessionPage(ctx, player, page, "")
+}
+
+func (r Reader) sessionPage(ctx context.Context, player identity.UUID, page Page, condition string, args ...any) ([]identity.Session, string, error) {
 	at, id, err := page.before()
 	if err != nil {
 		return nil, "", err
 	}
-	sessions, err := all(ctx, r, sessionColumns, selectSessions+`WHERE player_id = $1 AND (created_at, id) < ($2, $3)
-		AND NOT ended AND expires_at > $4 ORDER BY created_at DESC, id DESC LIMIT $5`, player, at, id, now, page.Limit+1)
+	sessions, err := all(ctx, r, sessionColumns, selectSessions+`WHERE player_id = $1 AND (created_at, id) < ($2, $3) `+condition+`
+		ORDER BY created_at DESC, id DESC LIMIT $4`, append([]any{player, at, id, page.Limit + 1}, args...)...)
 	sessions, next := cut(sessions, page, func(s identity.Session) string { return timeCursor(s.CreatedAt, s.ID) })
 	return sessions, next, err
-}
-
-// AllSessions returns every session that is stored of a player, newest first.
-func (r Reader) AllSessions(ctx context.Context, player identity.UUID) ([]identity.Session, error) {
-	return all(ctx, r, sessionColumns, selectSessions+`WHERE player_id = $1 ORDER BY created_at DESC, id DESC`, player)
 }
 
 // ExtendSession moves a session's end.
@@ -66,13 +70,15 @@ func (tx *Tx) ExtendSession(ctx context.Context, id string, expiresAt time.Time)
 	return tx.run(ctx, `UPDATE sessions SET expires_at = $1 WHERE id = $2 AND NOT ended`, expiresAt, id)
 }
 
-// EndSession ends one of a player's sessions with those that it bought, and
+// EndSession ends one of a player's sessions with those that end with it, and
 // reports whether it was live.
 func (tx *Tx) EndSession(ctx context.Context, player identity.UUID, id string, now time.Time) (bool, error) {
-	if id == "" { // which is every sign-in's parent_id
-		return false, nil
+	// Joining '' to the owner keeps both engines off the index of all that player's sessions.
+	const owned = `AND player_id || '' = $2 `
+	n, err := tx.end(ctx, Subject(player), endSessions+owned+`AND id = $3`, now, player, id)
+	if err == nil {
+		_, err = tx.end(ctx, Subject(player), endSessions+owned+`AND parent_id = $3 AND parent_id <> ''`, now, player, id)
 	}
-	n, err := tx.end(ctx, Subject(player), endSessions+`AND player_id = $2 AND (id = $3 OR parent_id = $3)`, now, player, id)
 	return n > 0, err
 }
 
@@ -90,6 +96,19 @@ func (tx *Tx) EndServiceSessions(ctx context.Context, serviceID string, now time
 // EndTiedSessions ends a service's sessions that other sessions bought without consent.
 func (tx *Tx) EndTiedSessions(ctx context.Context, serviceID string, now time.Time) error {
 	_, err := tx.end(ctx, Subject(serviceID), endSessions+ofService+`AND parent_id <> ''`, now, serviceID)
+	return err
+}
+
+// EndSessionsHolding ends a service's sessions that have a scope.
+func (tx *Tx) EndSessionsHolding(ctx context.Context, serviceID, scope string, now time.Time) error {
+	_, err := tx.end(ctx, Subject(serviceID), endSessions+ofService+
+		`AND REPLACE(' ' || scopes || ' ', $3, '') <> ' ' || scopes || ' '`, now, serviceID, " "+scope+" ")
+	return err
+}
+
+// EndSessionsOfFlow ends a service's sessions that a flow opened.
+func (tx *Tx) EndSessionsOfFlow(ctx context.Context, serviceID string, flow identity.Flow, now time.Time) error {
+	_, err := tx.end(ctx, Subject(serviceID), endSessions+ofService+`AND flow = $3`, now, serviceID, flow)
 	return err
 }
 

@@ -31,7 +31,8 @@ func openSQLite(ctx context.Context, path string) (*sqlite, error) {
 	if err := keepPrivate(path, path+"-wal", path+"-shm"); err != nil {
 		return nil, fmt.Errorf("IRONDOOR_DATABASE: the file holds the private keys, and others can read it: %w", err)
 	}
-	writes, err := openPool(path, 1, "synchronous(FULL)", "cache_size(-8000)", "wal_autocheckpoint(8000)", "temp_store(MEMORY)", "journal_size_limit(67108864)")
+	writes, err := openPool(path, 1, "synchronous(FULL)", "secure_delete(ON)",
+		"cache_size(-8000)", "wal_autocheckpoint(8000)", "temp_store(MEMORY)", "journal_size_limit(67108864)")
 	if err != nil {
 		return nil, err
 	}

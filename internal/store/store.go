@@ -10,10 +10,12 @@ import (
 	"io/fs"
 	"os"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"irondoor/internal/identity"
+	"irondoor/internal/limit"
 )
 
 // patience is how long a request waits for the database.
@@ -49,6 +51,8 @@ type DB struct {
 	backup    string
 	gate      *gate
 	standings standingQueue
+	scrubbing sync.Mutex
+	turns     *limit.Turns[turn]
 	onChange  atomic.Pointer[func(Subject)]
 }
 
@@ -99,7 +103,7 @@ func OpenExisting(ctx context.Context, dsn string) (*DB, error) {
 }
 
 func connect(ctx context.Context, dsn string) (*DB, error) {
-	db := &DB{postgres: IsPostgres(dsn)}
+	db := &DB{postgres: IsPostgres(dsn), turns: newTurns()}
 	var err error
 	if db.postgres {
 		db.engine, err = openPostgres(ctx, dsn)

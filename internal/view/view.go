@@ -30,6 +30,9 @@ type Player struct {
 
 // OfPlayer returns a player's shape.
 func OfPlayer(p identity.Player) Player {
+	if p.CreatedAt.IsZero() { // only a ban is stored
+		return Player{UserID: p.ID}
+	}
 	return Player{p.ID, p.Name, Time(p.CreatedAt), Time(p.LastSignInAt)}
 }
 

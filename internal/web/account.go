@@ -1,7 +1,7 @@
 package web
 
 import (
-	"net/http"
+	"io"
 
 	"irondoor/internal/httpkit"
 	"irondoor/internal/identity"
@@ -71,12 +71,12 @@ func (wb *Web) accountPage(v visit) error {
 }
 
 func (wb *Web) export(v visit) error {
-	data, err := wb.Accounts.Export(v.Context(), v.pass.Player.ID)
-	if err != nil {
-		return err
-	}
 	v.w.Header().Set("Content-Disposition", `attachment; filename="irondoor-export.json"`)
-	return httpkit.WriteJSON(v.w, http.StatusOK, data)
+	err := httpkit.StreamJSON(v.w, func(to io.Writer) error { return wb.Accounts.Export(v.Context(), v.pass.Player.ID, to) })
+	if err != nil {
+		v.w.Header().Del("Content-Disposition") // the error page is to be read, not saved
+	}
+	return err
 }
 
 func (wb *Web) endSession(v visit, id string) error {

@@ -46,7 +46,7 @@ func (wb *Web) authorizeByPost(v visit) error {
 	if err != nil {
 		return err
 	}
-	if _, err := oauth.ParseAuthorization(s, v.form); err != nil {
+	if _, err := wb.OAuth.ParseAuthorization(s, v.form); err != nil {
 		return wb.refuseApp(v, v.form, err)
 	}
 	return httpkit.Redirect(v.w, http.StatusSeeOther, authorizePath+"?"+v.form.Encode())
@@ -72,7 +72,7 @@ func (wb *Web) decideAuthorization(v visit, params url.Values) error {
 		return err
 	}
 	refuse := func(cause error) error { return wb.refuseApp(v, params, cause) }
-	a, err := oauth.ParseAuthorization(s, params)
+	a, err := wb.OAuth.ParseAuthorization(s, params)
 	if err != nil {
 		return refuse(err)
 	}

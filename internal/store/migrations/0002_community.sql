@@ -19,3 +19,21 @@ CREATE INDEX sessions_by_parent ON sessions (parent_id) WHERE parent_id <> '';
 
 DROP INDEX audit_by_actor;
 CREATE INDEX audit_by_actor ON audit (actor_id, created_at);
+
+-- The owner of the service that an entry is about, so that erasure finds it.
+ALTER TABLE audit ADD COLUMN owner_id TEXT NOT NULL DEFAULT '';
+UPDATE audit SET owner_id = COALESCE(
+    (SELECT NULLIF(owner_id, 'erased') FROM slugs WHERE slug = audit.subject), actor_id)
+WHERE action LIKE 'service.%';
+CREATE INDEX audit_by_owner ON audit (owner_id) WHERE owner_id <> '';
+
+-- How many sessions the player opened on counted_day, from mods and from browsers.
+ALTER TABLE players ADD COLUMN counted_day BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE players ADD COLUMN mod_sessions BIGINT NOT NULL DEFAULT 0;
+ALTER TABLE players ADD COLUMN browser_sessions BIGINT NOT NULL DEFAULT 0;
+
+-- In the order of sessions_by_player, so that both can be worked through in ranges.
+DROP INDEX sessions_by_service;
+CREATE INDEX sessions_by_service ON sessions (service_id, created_at, id) WHERE service_id <> '';
+
+CREATE INDEX oauth_codes_unspent ON oauth_codes (expires_at) WHERE state <> 'spent';
