@@ -51,7 +51,7 @@ func TestEachWayOfTakingAuthorityReachesEachPlaceThatRemembersIt(t *testing.T) {
 		take func(shop)
 		ends []string // how the names of the uses that end begin
 	}{
-		"new name":         {patch(serviceDraft{Name: "Store"}), nil},
+		"description":      {patch(serviceDraft{Description: "A store"}), nil},
 		"added permission": {patch(serviceDraft{Permissions: catalogue()}), nil},
 		"permission":       {patch(serviceDraft{Permissions: []string{"profile:read"}}), everything},
 		"fragment flow":    {patch(serviceDraft{Flows: []string{"code", "device"}}), []string{"fragment"}},

@@ -18,9 +18,9 @@ func (tx *Tx) CountSession(ctx context.Context, player identity.UUID, day time.T
 		mod = 1
 	}
 	return tx.count(ctx, `UPDATE players SET counted_day = $2,
-			mod_sessions = $3 + CASE counted_day WHEN $2 THEN mod_sessions ELSE 0 END,
-			browser_sessions = 1 - $3 + CASE counted_day WHEN $2 THEN browser_sessions ELSE 0 END
-		WHERE id = $1 RETURNING CASE $3 WHEN 1 THEN mod_sessions ELSE browser_sessions END`, player, day, mod)
+			mod_sessions = CAST($3 AS BIGINT) + CASE counted_day WHEN $2 THEN mod_sessions ELSE 0 END,
+			browser_sessions = 1 - CAST($3 AS BIGINT) + CASE counted_day WHEN $2 THEN browser_sessions ELSE 0 END
+		WHERE id = $1 RETURNING CASE CAST($3 AS BIGINT) WHEN 1 THEN mod_sessions ELSE browser_sessions END`, player, day, mod)
 }
 
 // HasSessions reports whether at least n sessions of a player are stored.
