@@ -136,10 +136,11 @@ func TestAuthorityIsCheckedAgainAtEveryGrant(t *testing.T) {
 	})
 }
 
+// Format 1 left the session live when the permission was taken away.
 func TestRefreshDropsAPermissionThatTheServiceGaveUp(t *testing.T) {
 	w := newWorld(t)
-	s, p, alex := oauthWorld(w)
+	_, p, alex := oauthWorld(w)
 	got := p.tokens(alex)
-	s.member(w, "Steve").patch("map", serviceDraft{Permissions: []string{"totem:read"}}).ok()
+	w.exec(`UPDATE services SET permissions = 'totem:read'`)
 	holdsScopes(t, "the refreshed token", p.refresh(got.Refresh).tokens().Access, "openid", "offline_access")
 }

@@ -95,6 +95,7 @@ func TestSlugs(t *testing.T) {
 
 		steve.register(draftOf("map"))
 		create(steve, "map").refused(409, "slug_taken")
+		alex.serviceToken("map")
 		steve.delete(servicesPath + "/map").is(204)
 		create(alex, "map").refused(409, "slug_taken")
 		steve.register(draftOf("map"))
@@ -227,6 +228,7 @@ func TestErasureAndExportOfAnOwner(t *testing.T) {
 		steve.register(draftOf("map"))
 		alex.register(draftOf("shop"))
 		token := steve.serviceToken("shop")
+		alex.serviceToken("map")
 		held := func(c client) string {
 			data := decode[struct {
 				Services []service
