@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 	"syscall"
 	"testing"
 
@@ -33,6 +34,23 @@ func NewCluster(t testing.TB) *Cluster {
 	}
 	c.Start()
 	return c
+}
+
+// Standby starts a read-only copy of the server, which receives no later change.
+func (c *Cluster) Standby() *Cluster {
+	t := c.daemon.t
+	t.Helper()
+	s := &Cluster{bin: c.bin, daemon: newDaemon(t)}
+	s.DSN = strings.Replace(c.DSN, ":"+c.daemon.port+"/", ":"+s.daemon.port+"/", 1)
+	server, err := filepath.EvalSymlinks(filepath.Join(c.bin, "postgres")) // not every program is linked
+	must(t, err)
+	backup := s.daemon.command(filepath.Join(filepath.Dir(server), "pg_basebackup"), "-d", c.DSN, "-D", "data", "-c", "fast", "--no-sync")
+	if out, err := backup.CombinedOutput(); err != nil {
+		t.Fatalf("pg_basebackup: %v\n%s", err, out)
+	}
+	s.daemon.write("data/standby.signal", nil)
+	s.Start()
+	return s
 }
 
 // Start returns once the server answers.
