@@ -60,6 +60,8 @@ type errorBody struct {
 func fail(w http.ResponseWriter, _ *http.Request, status int, e *identity.Error) {
 	if status == http.StatusUnauthorized {
 		w.Header().Set("WWW-Authenticate", "Bearer")
+	} else if e.Code == "insufficient_scope" || e.Code == "player_token_required" { // RFC 6750 §3.1
+		w.Header().Set("WWW-Authenticate", `Bearer error="insufficient_scope"`)
 	}
 	_ = httpkit.WriteJSON(w, status, errorBody{e.Code, e.Message}) // two strings always encode
 }
@@ -105,6 +107,9 @@ func add[In, Out any](a *API, rt route[In, Out]) {
 	a.addRaw(rt.operation, contentOf(rt.Request), contentOf(rt.Response), func(w http.ResponseWriter, r *http.Request) (err error) {
 		c := call{Request: r, ctx: r.Context(), w: w}
 		if c.pass, err = a.authorize(r, rt.Needs); err != nil {
+			if rt.SignsOut {
+				a.clearDeadCookies(w, r, err)
+			}
 			return err
 		}
 		var in In
@@ -138,6 +143,9 @@ func (a *API) addRaw(op operation, request, response openapi.Content, handler ht
 		handler = a.Router.Limited(handler)
 	}
 	a.Router.Handle(Door(), op.Route, handler)
+	if op.AnyMethod {
+		a.Router.HandleOtherMethods(op.Route)
+	}
 	a.describe(op, request, response)
 }
 

@@ -14,6 +14,7 @@ type need struct {
 	Player     bool   // not a service's token
 	Cookies    bool   // the token may come in a cookie
 	DashCookie bool   // in Dash's own, too
+	ReadOnly   bool   // nothing changes, so another site may send the cookies by any method
 	Scope      string // if not empty, the token must hold it
 }
 
@@ -46,8 +47,18 @@ func (a *API) identify(r *http.Request, n need) (*session.Pass, error) {
 	if len(tokens) == 0 {
 		return nil, identity.Errorf(identity.Unproven, "invalid_token", "No token was sent. Send one as \"Authorization: Bearer TOKEN\".")
 	}
-	if err := a.Router.RefuseCrossSite(r); err != nil {
+	if err := a.Router.RefuseCrossSite(r); err != nil && !n.ReadOnly {
 		return nil, err
 	}
 	return a.Sessions.CheckFirst(r.Context(), tokens)
+}
+
+// clearDeadCookies signs out a browser whose cookies were refused. Another site cannot make it do so.
+func (a *API) clearDeadCookies(w http.ResponseWriter, r *http.Request, refusal error) {
+	if _, bearer := httpkit.Bearer(r); bearer || r.Header.Get("Cookie") == "" || a.Router.RefuseCrossSite(r) != nil {
+		return
+	}
+	if kind := identity.AsError(refusal).Kind; kind == identity.Unproven || kind == identity.NotFound {
+		httpkit.NewCookies(a.Config).Clear(w)
+	}
 }

@@ -23,9 +23,10 @@ type checkClaims struct {
 func (a *API) addCheck() {
 	op := operation{
 		Route: "GET /auth/verify", ID: "checkToken", Tag: openapi.TagCheck, Needs: need{Token: true, Cookies: true},
-		Summary: "Check a token",
+		AnyMethod: true,
+		Summary:   "Check a token",
 		About: "Accepts a token whose session is live. For reverse proxies, success also sets the headers " +
-			"X-Auth-Request-User and X-Auth-Request-Preferred-Username. It is not rate-limited.",
+			"X-Auth-Request-User and X-Auth-Request-Preferred-Username. It answers every method alike, and is not rate-limited.",
 		Query: []openapi.Field{
 			{Name: "service", About: "Accept only this service's tokens. Without it: player tokens, and those of the operator's own services."},
 			{Name: "scope", About: "A scope that the token must hold. May be repeated."},
@@ -40,7 +41,7 @@ func (a *API) addCheck() {
 
 // check runs for every request to every backend, so it writes its answer by hand.
 func (a *API) check(w http.ResponseWriter, r *http.Request) error {
-	pass, err := a.identify(r, need{Cookies: true})
+	pass, err := a.identify(r, need{Cookies: true, ReadOnly: true})
 	if err != nil {
 		return err
 	}

@@ -65,9 +65,10 @@ func (a *API) addLogin() {
 	add(a, route[none, none]{
 		operation: operation{
 			Route: "POST /v1/auth/logout", ID: "logout", Tag: openapi.TagAccount, Needs: need{Token: true, Cookies: true, DashCookie: true},
-			Summary: "End this session",
-			About:   "Every token of the session stops working.",
-			Errors:  failures{403: {"cross_site_request"}},
+			SignsOut: true,
+			Summary:  "End this session",
+			About:    "Every token of the session stops working.",
+			Errors:   failures{403: {"cross_site_request"}},
 		},
 		Handle: a.logout,
 	})

@@ -17,6 +17,9 @@ type operation struct {
 	Strict  bool // takes a large body, and refuses unknown fields
 	Status  int  // of success, where that is neither 200 nor 204
 
+	AnyMethod bool // answers every method as it does the route's
+	SignsOut  bool // clears the cookies even if their session is gone
+
 	ID      string
 	Tag     string
 	Summary string
@@ -36,12 +39,13 @@ func (op operation) bodyLimit() int64 {
 
 // failures returns every error that the route can answer with.
 func (op operation) failures(hasBody bool) failures {
-	all := failures{405: {"method_not_allowed"}}
+	all := failures{}
 	imply := func(applies bool, status int, code string) {
 		if applies && !slices.Contains(all[status], code) {
 			all[status] = append(all[status], code)
 		}
 	}
+	imply(!op.AnyMethod, 405, "method_not_allowed")
 	imply(hasBody, 400, "invalid_request")
 	imply(hasBody, 413, "too_large")
 	imply(op.Needs.Token, 401, "invalid_token")

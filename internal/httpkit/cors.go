@@ -21,7 +21,7 @@ func (rt *Router) crossOrigin(w http.ResponseWriter, r *http.Request, methods []
 		h.Set("Access-Control-Allow-Origin", origin)
 		h.Set("Access-Control-Allow-Credentials", "true")
 	}
-	if r.Method != http.MethodOptions || len(methods) == 0 {
+	if r.Method != http.MethodOptions || header(r, "Access-Control-Request-Method") == "" || len(methods) == 0 {
 		h.Set("Access-Control-Expose-Headers", "Retry-After, WWW-Authenticate")
 		return false
 	}

@@ -52,6 +52,7 @@ type path struct {
 	door     Door
 	methods  []string
 	handlers []Handler
+	fallback Handler // for the methods that have no handler, or nil
 	busy     atomic.Int32
 }
 
@@ -74,6 +75,13 @@ func (rt *Router) Handle(door Door, route string, handler Handler) {
 		rt.mux.Handle(pattern, p)
 	}
 	p.methods, p.handlers = append(p.methods, method), append(p.handlers, handler)
+}
+
+// HandleOtherMethods lets the handler of a route that was added answer the methods that its path has no route for.
+func (rt *Router) HandleOtherMethods(route string) {
+	method, pattern, _ := strings.Cut(route, " ")
+	p := rt.paths[pattern]
+	p.fallback = p.handlers[slices.Index(p.methods, method)]
 }
 
 // HandleUnknown answers the paths under prefix that have no route.
@@ -121,6 +129,9 @@ func (p *path) dispatch(w http.ResponseWriter, r *http.Request) error {
 	}
 	if i := slices.Index(p.methods, method); i >= 0 {
 		return p.handlers[i](w, r)
+	}
+	if p.fallback != nil {
+		return p.fallback(w, r)
 	}
 	if len(p.methods) == 0 {
 		return identity.Errorf(identity.NotFound, "not_found", "There is nothing at this address.")
