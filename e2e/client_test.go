@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+	"time"
 )
 
 // client calls one server. The methods that return a client return a changed
@@ -16,12 +17,14 @@ type client struct {
 	mojangURL string
 	http      *http.Client
 	header    http.Header
+	// wait lets time pass on the server's clock.
+	wait func(time.Duration)
 }
 
 func newClient(t *testing.T, url, mojangURL string) client {
 	transport := &http.Transport{MaxIdleConnsPerHost: 100}
 	t.Cleanup(transport.CloseIdleConnections)
-	return client{t: t, url: url, mojangURL: mojangURL, header: http.Header{}, http: &http.Client{
+	return client{t: t, url: url, mojangURL: mojangURL, header: http.Header{}, wait: time.Sleep, http: &http.Client{
 		Transport:     transport,
 		Timeout:       patience,
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },

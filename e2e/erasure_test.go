@@ -2,48 +2,52 @@ package e2e
 
 import (
 	"bytes"
+	"database/sql"
 	"encoding/json"
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
 	"irondoor/internal/store"
 )
 
-// tablesHolding names the tables in which any value holds text. They are found
-// from the schema, so a new table is searched too.
-func (w *world) tablesHolding(text string) (found []string) {
-	db, list := plainSQL(w.t, w.dsn), `SELECT name FROM sqlite_schema WHERE type = 'table'`
-	if store.IsPostgres(w.dsn) {
-		list = `SELECT tablename FROM pg_tables WHERE schemaname = current_schema()`
-	}
-	values := func(query string) (all []string) {
-		rows, err := db.Query(query)
-		check(w.t, err)
-		defer rows.Close()
-		columns, err := rows.Columns()
-		check(w.t, err)
-		into := make([]any, len(columns))
-		for i := range into {
-			into[i] = new(string)
+// selectAll returns a query's rows as text.
+func selectAll(t *testing.T, db *sql.DB, query string) (all [][]string) {
+	rows, err := db.Query(query)
+	check(t, err)
+	defer rows.Close()
+	columns, err := rows.Columns()
+	check(t, err)
+	for rows.Next() {
+		row, into := make([]string, len(columns)), make([]any, len(columns))
+		for i := range row {
+			into[i] = &row[i]
 		}
-		for rows.Next() {
-			check(w.t, rows.Scan(into...))
-			for _, value := range into {
-				all = append(all, *value.(*string))
-			}
-		}
-		check(w.t, rows.Err())
-		return all
+		check(t, rows.Scan(into...))
+		all = append(all, row)
 	}
-	for _, table := range values(list) {
-		if mentions(strings.Join(values(`SELECT * FROM `+table), "\n"), text) {
-			found = append(found, table)
-		}
+	check(t, rows.Err())
+	return all
+}
+
+// tablesOf finds the tables from the schema, so that no new one is missed.
+func tablesOf(t *testing.T, dsn string) []string {
+	query := `SELECT name FROM sqlite_schema WHERE type = 'table'`
+	if store.IsPostgres(dsn) {
+		query = `SELECT tablename FROM pg_tables WHERE schemaname = current_schema()`
 	}
-	return found
+	return slices.Concat(selectAll(t, plainSQL(t, dsn), query)...)
+}
+
+// tablesHolding names the tables in which any value holds text.
+func (w *world) tablesHolding(text string) []string {
+	db := plainSQL(w.t, w.dsn)
+	return slices.DeleteFunc(tablesOf(w.t, w.dsn), func(table string) bool {
+		return !mentions(fmt.Sprint(selectAll(w.t, db, `SELECT * FROM `+table)), text)
+	})
 }
 
 func (w *world) filesHold(text string) bool {

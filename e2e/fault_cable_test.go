@@ -6,6 +6,7 @@ import (
 	"net/url"
 	"sync"
 	"sync/atomic"
+	"testing"
 )
 
 // damage is what is wrong with a cable.
@@ -22,6 +23,7 @@ type cable struct {
 	dsn string // of the world's database, through the cable
 
 	mu      sync.Mutex
+	target  string
 	damage  damage
 	strands []*strand
 	trap    []byte
@@ -43,28 +45,28 @@ func newCable(w *world) *cable {
 	check(w.t, err)
 	target := dsn.Host
 	dsn.Host, dsn.RawQuery = listener.Addr().String(), "sslmode=disable" // so that the trap can read
-	c := &cable{dsn: dsn.String()}
+	c := &cable{dsn: dsn.String(), target: target}
 	w.t.Cleanup(func() {
 		_ = listener.Close()
 		c.set(reset)
 	})
 	go func() {
 		for near, err := listener.Accept(); err == nil; near, err = listener.Accept() {
-			c.relay(near, target)
+			c.relay(near)
 		}
 	}()
 	return c
 }
 
-func (c *cable) relay(near net.Conn, target string) {
-	far, err := net.Dial("tcp", target)
+func (c *cable) relay(near net.Conn) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	far, err := net.Dial("tcp", c.target)
 	if err != nil {
 		_ = near.Close()
 		return
 	}
 	s := &strand{near: near, far: far}
-	c.mu.Lock()
-	defer c.mu.Unlock()
 	c.strands = append(c.strands, s)
 	c.harm(s)
 	go c.carry(s, near, far)
@@ -95,6 +97,15 @@ func (c *cable) set(d damage) {
 	for _, s := range c.strands {
 		c.harm(s)
 	}
+}
+
+// leadTo sends new connections to another server, as a change of address does.
+func (c *cable) leadTo(t *testing.T, dsn string) {
+	server, err := url.Parse(dsn)
+	check(t, err)
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.target = server.Host
 }
 
 func (c *cable) harm(s *strand) {

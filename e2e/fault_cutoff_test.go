@@ -52,7 +52,6 @@ func TestReplicaCutOffWhileATokenIsRevoked(t *testing.T) {
 	for kind, v := range victims {
 		v.cable.set(kind)
 	}
-	cutAt := time.Now()
 	healthy.logout(ended).is(204)
 
 	var wg sync.WaitGroup
@@ -62,8 +61,7 @@ func TestReplicaCutOffWhileATokenIsRevoked(t *testing.T) {
 		wg.Go(func() { early <- v.verify(v.proof) })
 		wg.Go(func() { early <- v.logout(kept) })
 	}
-	// A slow machine only makes the checks later, which cannot fail them.
-	time.Sleep(time.Until(cutAt.Add(10 * time.Second)))
+	w.clock.advance(10 * time.Second)
 	for _, v := range victims {
 		v.checkToken(ended).refused(503, "unavailable")
 		v.checkToken(kept).refused(503, "unavailable")

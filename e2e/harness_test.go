@@ -139,6 +139,7 @@ func (w *world) start(changes ...func(*config.Settings)) *replica {
 	serving.Go(func() error { return srv.Serve(ctx, listener) })
 
 	r := &replica{client: newClient(t, "http://"+listener.Addr().String(), w.mojangURL), log: log, routes: srv.Routes()}
+	r.wait = w.clock.advance
 	if game != nil {
 		r.game = netip.MustParseAddrPort(settings.GameListen)
 		serving.Go(func() error { return srv.ServeGame(ctx, game) })

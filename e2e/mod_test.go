@@ -5,6 +5,7 @@ import (
 	"encoding/hex"
 	"net/http"
 	"strings"
+	"time"
 
 	"irondoor/internal/sandbox"
 )
@@ -126,10 +127,12 @@ func (c client) history(token, query string) []pastLogin {
 	return decode[list[pastLogin]](c.bearer(token).get(historyPath + query).ok()).Items
 }
 
-// awaitRefusal waits until an ending made by another process has arrived.
+// awaitRefusal checks that an ending made by another process counts one second
+// later. A slow machine only makes the check later, which cannot fail it.
 func (c client) awaitRefusal(token string) {
 	c.t.Helper()
-	eventually(c.t, "the token is refused", func() bool { return c.checkToken(token).status == http.StatusUnauthorized })
+	c.wait(time.Second)
+	c.checkToken(token).is(http.StatusUnauthorized)
 }
 
 func undashed(id string) string { return strings.ReplaceAll(id, "-", "") }

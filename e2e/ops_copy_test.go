@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"maps"
 	"os"
+	"path/filepath"
+	"strings"
 	"sync"
 	"testing"
 
@@ -92,14 +94,50 @@ func TestBackupUnderLoadHoldsAllThatCameBefore(t *testing.T) {
 	}
 }
 
-// TestUpgrade opens a database as format 1 wrote it. A release with a new format
-// stores one of its own, with -store-format.
+// TestUpgrade opens a database of each format as its release wrote it. A release
+// with a new format stores one of its own, with -store-format.
 func TestUpgrade(t *testing.T) {
 	t.Parallel()
 	if *storeFormat != 0 {
 		storeDatabase(t, *storeFormat)
 	}
-	const name = "testdata/upgrade/format-1"
+	latest, err := openStore(t, testdb.SQLite(t)).Version(t.Context())
+	check(t, err)
+	for format := 1; format <= latest; format++ {
+		t.Run(fmt.Sprint("format ", format), func(t *testing.T) { upgradeFrom(t, format) })
+	}
+}
+
+// restoreOnPostgres gives an empty database the schema of a format, and the rows of a SQLite file.
+func restoreOnPostgres(t *testing.T, file []byte, format int, dsn string) {
+	path := testdb.SQLite(t)
+	check(t, os.WriteFile(path, file, 0o600))
+	source, target := plainSQL(t, path), plainSQL(t, dsn)
+	exec := func(statement string, args ...any) {
+		_, err := target.Exec(statement, args...)
+		check(t, err)
+	}
+	scripts, err := filepath.Glob("../internal/store/migrations/*.sql")
+	check(t, err)
+	exec(`CREATE TABLE schema_versions (version BIGINT PRIMARY KEY)`)
+	for _, script := range scripts[:format] {
+		text, err := os.ReadFile(script)
+		check(t, err)
+		exec(string(text))
+	}
+	for _, table := range selectAll(t, source, `SELECT name FROM sqlite_schema WHERE type = 'table'`) {
+		exec(`DELETE FROM ` + table[0])
+		for _, row := range selectAll(t, source, `SELECT * FROM `+table[0]) {
+			for i, value := range row {
+				row[i] = "'" + strings.ReplaceAll(value, "'", "''") + "'"
+			}
+			exec(`INSERT INTO ` + table[0] + ` VALUES (` + strings.Join(row, ", ") + `)`)
+		}
+	}
+}
+
+func upgradeFrom(t *testing.T, format int) {
+	name := fmt.Sprint("testdata/upgrade/format-", format)
 	file, err := os.ReadFile(name + ".sqlite")
 	check(t, err)
 	text, err := os.ReadFile(name + ".json")
@@ -108,14 +146,20 @@ func TestUpgrade(t *testing.T) {
 	check(t, json.Unmarshal(text, &st))
 	testdb.Each(t, func(t *testing.T, dsn string) {
 		if store.IsPostgres(dsn) {
-			old := testdb.SQLite(t)
-			check(t, os.WriteFile(old, file, 0o600))
-			copyDatabase(t, old, dsn)
+			restoreOnPostgres(t, file, format, dsn)
 		} else {
 			check(t, os.WriteFile(dsn, file, 0o600))
-			openStore(t, dsn)
 		}
-		noTableIsEmpty(t, dsn)
+		stored, before := plainSQL(t, dsn), map[string]int{}
+		for _, table := range tablesOf(t, dsn) {
+			before[table] = len(selectAll(t, stored, `SELECT 1 FROM `+table))
+		}
+		openStore(t, dsn)
+		for table, n := range rowsByTable(t, dsn) {
+			if was, existed := before[table]; existed && (n != was || n == 0) {
+				t.Errorf("%s had %d rows, and has %d", table, was, n)
+			}
+		}
 		st.worksOn(t, dsn)
 	})
 }

@@ -111,3 +111,20 @@ func TestSealingLeavesNoClearKeyInTheFile(t *testing.T) {
 		}
 	}
 }
+
+func TestANewKeyWorksOnEveryReplicaAtOnce(t *testing.T) {
+	onEachEngine(t, func(t *testing.T, w *world) {
+		a, b, keeper := w.start(), w.start(), w.keeper("")
+		token, proof := a.login("Steve"), a.prove("Alex")
+		for range 3 { // b's own poll could come in between by chance
+			check(t, keeper.Revoke(t.Context(), signerOf(t, token)))
+			eventually(t, "the first replica has the new key", func() bool { return !a.publishes(signerOf(t, token)) })
+			token = a.login("Steve")
+			b.checkToken(token).ok()
+
+			check(t, keeper.Revoke(t.Context(), signerOf(t, proof.JoinToken)))
+			proof = w.start().prove("Alex")
+			b.redeem(proof)
+		}
+	})
+}

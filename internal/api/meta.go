@@ -40,8 +40,8 @@ func (a *API) addMeta() {
 		Route: "GET /.well-known/jwks.json", ID: "getKeys", Tag: openapi.TagCheck,
 		Summary: "Get the public keys", About: "A check against these alone misses logouts and bans.", Errors: failures{503: {"unavailable"}},
 	}, nil, contentOf(keySet{[]map[string]string{{"kty": "EC", "crv": "P-256", "alg": "ES256", "use": "sig", "kid": "…", "x": "…", "y": "…"}}}),
-		func(w http.ResponseWriter, _ *http.Request) error {
-			keys, err := a.Sessions.PublicKeys()
+		func(w http.ResponseWriter, r *http.Request) error {
+			keys, err := a.Sessions.PublicKeys(r.Context())
 			if err == nil {
 				httpkit.WritePublic(w, "application/json", keys)
 			}

@@ -59,6 +59,7 @@ func isJWT(raw string) bool { return strings.Contains(raw, ".") }
 // one. For any other it does nothing (RFC 7009 §2.2).
 func (p *Provider) Revoke(ctx context.Context, s identity.Service, raw string) error {
 	if isJWT(raw) {
+		p.Sessions.LearnKey(ctx, raw)
 		claims, err := token.Parse[token.Access](p.Ring, raw, p.Origin)
 		if err != nil || claims.ServiceID != s.ID {
 			return nil

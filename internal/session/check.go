@@ -39,11 +39,11 @@ func refused(message string) error {
 // ban, and whatever shuts a player out of a service, ends sessions, so that
 // covers them too.
 func (m *Manager) Check(ctx context.Context, raw string) (*Pass, error) {
-	if err := m.memory.current(); err != nil {
+	now := m.now()
+	if err := m.requireCurrent(ctx, now); err != nil {
 		m.counts.ChecksUnavailable.Inc()
 		return nil, err
 	}
-	now := m.now()
 	known, ok := m.memory.passes.GetIfPresent(raw)
 	if ok && known.stamp == m.memory.stamp(known) && now.UnixMilli() < known.goodUntil {
 		m.counts.ChecksRemembered.Inc()
@@ -67,6 +67,7 @@ func (m *Manager) examine(ctx context.Context, raw string, known *Pass, now time
 	if len(raw) > token.MaxLength {
 		return nil, refused("The token is longer than 4 KiB, so it is not one of this server's.")
 	}
+	m.LearnKey(ctx, raw)
 	var pass Pass
 	if epoch := m.memory.epoch.Load(); known != nil && known.epoch == epoch {
 		pass = *known
@@ -85,6 +86,9 @@ func (m *Manager) examine(ctx context.Context, raw string, known *Pass, now time
 		return nil, refused("The token has expired. Sign in again.")
 	}
 
+	if m.follower.failing.Load() { // the read could come from a standby that lacks an ending
+		return nil, errCutOff()
+	}
 	// Stamped before the read, so that an ending which races it leaves the pass stale.
 	pass.stamp = pass.epoch + m.memory.subjects(&pass)
 	standing, live, err := m.db.Standing(ctx, pass.SessionID)

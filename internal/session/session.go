@@ -22,25 +22,27 @@ const TokenLife = token.AccessLife
 
 // Manager is safe for concurrent use.
 type Manager struct {
-	cfg    *config.Config
-	db     *store.DB
-	keeper *keys.Keeper
-	ring   *token.Ring
-	now    func() time.Time
-	log    *slog.Logger
-	counts *metrics.Metrics
-	memory *memory
-	tally  tally
-	saving sync.Mutex // so that a chart waits for counts on their way to disk
+	cfg      *config.Config
+	db       *store.DB
+	keeper   *keys.Keeper
+	ring     *token.Ring
+	now      func() time.Time
+	log      *slog.Logger
+	counts   *metrics.Metrics
+	memory   *memory
+	follower follower
+	tally    tally
+	saving   sync.Mutex // so that a chart waits for counts on their way to disk
 }
 
 // New loads the keys into ring and returns a Manager.
 func New(ctx context.Context, cfg *config.Config, keeper *keys.Keeper, ring *token.Ring, log *slog.Logger, counts *metrics.Metrics) (*Manager, error) {
 	m := &Manager{cfg: cfg, db: keeper.DB, keeper: keeper, ring: ring, now: keeper.Now, log: log, counts: counts, memory: newMemory(cfg.TokenCache)}
-	counts.FollowDatabase(m.memory.silence)
+	m.follower.started = m.now()
+	counts.FollowDatabase(func() time.Duration { return m.follower.silence(m.now()) })
 	m.db.OnChange(m.memory.forget)
 	var err error
-	if m.memory.seen, err = m.db.LastChange(ctx); err != nil {
+	if m.follower.seen, err = m.db.LastChange(ctx); err != nil {
 		return nil, err
 	}
 	return m, keeper.Load(ctx, ring)

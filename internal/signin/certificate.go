@@ -23,7 +23,7 @@ func (m *Mods) Certify(ctx context.Context, joinToken string, c certificate.Cert
 		return session.Issued{}, identity.Errorf(identity.NotFound, "certificate_login_off", "This server takes no certificates. Log in through Mojang's join and verify.")
 	}
 	serverID := m.serverID(joinToken)
-	join, err := m.readJoin(Challenge{ServerID: serverID, JoinToken: joinToken})
+	join, err := m.readJoin(ctx, Challenge{ServerID: serverID, JoinToken: joinToken})
 	if err != nil {
 		return session.Issued{}, err
 	}

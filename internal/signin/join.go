@@ -85,7 +85,8 @@ func errJoinUsed() error {
 }
 
 // readJoin returns the claims of a join token that is genuine and in time.
-func (m *Mods) readJoin(c Challenge) (token.Join, error) {
+func (m *Mods) readJoin(ctx context.Context, c Challenge) (token.Join, error) {
+	m.Sessions.LearnKey(ctx, c.JoinToken)
 	join, err := token.Parse[token.Join](m.Ring, c.JoinToken, m.Config.Origin)
 	switch {
 	case err != nil || join.Audience != m.Config.Origin:

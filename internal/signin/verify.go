@@ -16,7 +16,7 @@ import (
 // are optional, and never trusted.
 func (m *Mods) Verify(ctx context.Context, c Challenge, claimed identity.Profile, from identity.Client) (_ session.Issued, err error) {
 	defer func() { m.Metrics.Login(identity.MethodJoin, err) }()
-	join, err := m.readJoin(c)
+	join, err := m.readJoin(ctx, c)
 	if err != nil {
 		return session.Issued{}, err
 	}

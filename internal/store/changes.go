@@ -72,7 +72,7 @@ func (r Reader) head(ctx context.Context, isStandby string) (last Position, stan
 	err = r.conn.query(ctx, `SELECT n.seq, COALESCE(c.mark, ''), `+isStandby+`
 		FROM change_counter n LEFT JOIN changes c ON c.seq = n.seq`, nil,
 		func(rows *sql.Rows) error { return rows.Scan(&last.seq, &last.mark, &standby) })
-	return last, standby, err
+	return last, standby, trouble(err)
 }
 
 // primaryHead is LastChange that refuses a standby's answer.

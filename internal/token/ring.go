@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -58,6 +59,14 @@ func (r *Ring) Load(keys []identity.Key) error {
 
 // JWKS returns the public keys as JSON (RFC 7517).
 func (r *Ring) JWKS() []byte { return r.set.Load().jwks }
+
+// LacksKeyOf reports whether raw begins like one of this server's tokens, under
+// a key that the ring does not hold.
+func (r *Ring) LacksKeyOf(raw string) bool {
+	header, _, _ := strings.Cut(raw, ".")
+	set := r.set.Load()
+	return set.byHeader[header] == nil && slices.ContainsFunc(set.inOrder, func(k *key) bool { return len(k.header) == len(header) })
+}
 
 // Sign signs claims with the newest key of their kind whose time has come.
 func (r *Ring) Sign(claims Claims, now time.Time) (string, error) {
