@@ -18,7 +18,7 @@ dist: bin/nfpm
 # IRONDOOR_TEST_SCREENSHOTS a folder for pictures of the pages.
 test: e2e/node/node_modules/.package-lock.json bin/oauth2-proxy bin/nfpm
 	scripts/ensure-tools chromium pgbouncer jdk gson
-	[ "$$(uname)" != Linux ] || scripts/ensure-tools caddy nginx dpkg
+	[ "$$(uname)" != Linux ] || scripts/ensure-tools caddy nginx promtool dpkg
 	scripts/with-postgres go test $(TESTFLAGS) $(PACKAGES)
 
 lint: bin/golangci-lint

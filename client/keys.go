@@ -5,7 +5,9 @@ import (
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"encoding/base64"
+	"encoding/json"
 	"errors"
+	"fmt"
 	"slices"
 	"sync"
 	"time"
@@ -81,18 +83,29 @@ func (c *keyCache) run(f *keyFetch) {
 func (c *keyCache) download() (map[string]*ecdsa.PublicKey, error) {
 	ctx, cancel := context.WithTimeout(context.Background(), checkTimeout)
 	defer cancel()
-	type webKey struct{ Kid, Alg, X, Y string }
-	set, err := fetch[struct{ Keys []webKey }](ctx, c.transport, request{url: c.url})
+	body, err := c.transport.send(ctx, request{url: c.url})
 	if err != nil {
 		return nil, err
+	}
+	return readKeys(body)
+}
+
+// readKeys returns the ES256 keys of a JWK Set, by their ids.
+func readKeys(body []byte) (map[string]*ecdsa.PublicKey, error) {
+	var set struct {
+		Keys []struct{ Kid, Alg, X, Y string }
+	}
+	if err := json.Unmarshal(body, &set); err != nil {
+		return nil, fmt.Errorf("the reply is not the expected JSON: %w", err)
 	}
 	keys := map[string]*ecdsa.PublicKey{}
 	for _, k := range set.Keys {
 		x, errX := base64.RawURLEncoding.DecodeString(k.X)
 		y, errY := base64.RawURLEncoding.DecodeString(k.Y)
 		key, err := ecdsa.ParseUncompressedPublicKey(elliptic.P256(), slices.Concat([]byte{4}, x, y))
-		// RFC 7517 section 5: keys of other kinds are passed over.
-		if k.Alg == "ES256" && errors.Join(errX, errY, err) == nil {
+		// RFC 7517 section 5: keys of other kinds are passed over. Each coordinate
+		// has its full length (RFC 7518 section 6.2.1.2).
+		if k.Alg == "ES256" && len(x) == len(y) && errors.Join(errX, errY, err) == nil {
 			keys[k.Kid] = key
 		}
 	}

@@ -13,7 +13,7 @@ import (
 
 // membersOnlySite runs the recipe in deploy/members-only in front of a page that
 // greets its visitor. It returns the address, which is cross-site to the server.
-func membersOnlySite(t *testing.T, s *replica, owner client, members ...string) string {
+func membersOnlySite(t *testing.T, s *replica, owner client, members []string, flags ...string) string {
 	t.Helper()
 	site := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		who := r.Header.Get("X-Forwarded-Preferred-Username") + " " + r.Header.Get("X-Forwarded-User")
@@ -31,6 +31,7 @@ func membersOnlySite(t *testing.T, s *replica, owner client, members ...string) 
 
 	cmd := exec.CommandContext(t.Context(), "../bin/oauth2-proxy", "--config", "../deploy/members-only/oauth2-proxy.cfg",
 		"--oidc-issuer-url", s.url, "--redirect-url", registered.RedirectURLs[0], "--upstream", site.URL+"/", "--http-address", address)
+	cmd.Args = append(cmd.Args, flags...)
 	cmd.Env = []string{"OAUTH2_PROXY_CLIENT_SECRET=" + registered.ClientSecret, "OAUTH2_PROXY_COOKIE_SECRET=" + strings.Repeat("5e", 16)}
 	log := newOutput(t, "oauth2-proxy")
 	cmd.Stdout, cmd.Stderr = log, log
@@ -58,7 +59,7 @@ func TestChromiumEntersAMembersOnlySiteThroughOAuth2Proxy(t *testing.T) {
 	w := newWorld(t)
 	s := w.start(withMicrosoft)
 	steve := s.member(w, "Steve")
-	front := membersOnlySite(t, s, steve, w.uuid("Steve"), w.uuid("Alex"))
+	front := membersOnlySite(t, s, steve, []string{w.uuid("Steve"), w.uuid("Alex")})
 	page := front + "/world?x=1"
 
 	b := newTab(t).open(page).follow(microsoftButton).pick("Noor").hasStatus(403).shows("[role=alert]", "members only")
@@ -81,4 +82,27 @@ func TestChromiumEntersAMembersOnlySiteThroughOAuth2Proxy(t *testing.T) {
 	})
 	says(t, string(proxy.with("Cookie", refreshed).get("/").ok().body), "The map", w.uuid("Steve"))
 	b.open(page).hasStatus(403).shows("main", "Signed in as Alex", "members only")
+}
+
+func TestOAuth2ProxyKeepsARefreshedVisitorWhileIrondoorIsDown(t *testing.T) {
+	w := newWorld(t)
+	s := w.start(withMicrosoft)
+	steve := s.member(w, "Steve")
+	front := membersOnlySite(t, s, steve, []string{w.uuid("Steve")}, "--cookie-refresh", "1s")
+	proxy := newClient(t, front, s.mojangURL)
+	start := proxy.get("/").is(302)
+	says(t, start.location(), "code_challenge_method=S256") // which stands in for the nonce
+	callback := steve.decide(strings.TrimPrefix(start.location(), s.url), "allow")
+	first := cookiesOf(proxy.with("Cookie", cookiesOf(start)).get(strings.TrimPrefix(callback, front)).is(302))
+	var refreshed string
+	eventually(t, "the proxy refreshes the cookie", func() bool {
+		time.Sleep(200 * time.Millisecond)
+		refreshed = cookiesOf(proxy.with("Cookie", first).get("/").ok())
+		return refreshed != ""
+	})
+
+	s.stop()
+	time.Sleep(2100 * time.Millisecond) // the proxy counts a cookie's age in whole seconds, by its own clock
+	says(t, string(proxy.with("Cookie", refreshed).get("/").ok().body), "The map", w.uuid("Steve"))
+	proxy.get("/").is(302)
 }

@@ -1,4 +1,6 @@
 # Example rules, for a scrape job named irondoor. docs/troubleshooting.md has the remedies.
+# increase() misses what was counted before the first scrape, so the rules that
+# count events also look, with "unless", for a series that is new.
 groups:
   - name: irondoor
     rules:
@@ -13,7 +15,10 @@ groups:
         labels: {severity: page}
         annotations: {summary: "{{ $labels.instance }} has lost its database, and answers token checks with 503."}
       - alert: IrondoorDatabaseErrors
-        expr: increase(irondoor_database_errors_total[5m]) > 5
+        expr: |
+          increase(irondoor_database_errors_total[5m]) > 5
+          or (irondoor_database_errors_total > 5
+            unless irondoor_database_errors_total offset 5m)
         labels: {severity: page}
         annotations: {summary: "Database operations fail. Look for a full disk or overload."}
       - alert: IrondoorSlowWrites
@@ -32,10 +37,16 @@ groups:
         labels: {severity: warning}
         annotations: {summary: "Mojang throttles {{ $labels.instance }}."}
       - alert: IrondoorMicrosoftMisconfigured
-        expr: increase(irondoor_logins_total{result=~"microsoft_misconfigured|app_not_approved"}[30m]) > 0
+        expr: |
+          increase(irondoor_logins_total{result=~"microsoft_misconfigured|app_not_approved"}[30m]) > 0
+          or (irondoor_logins_total{result=~"microsoft_misconfigured|app_not_approved"} > 0
+            unless irondoor_logins_total{result=~"microsoft_misconfigured|app_not_approved"} offset 30m)
         labels: {severity: warning}
         annotations: {summary: "The Azure app is refused. Its secret may have expired."}
       - alert: IrondoorInternalErrors
-        expr: increase(irondoor_request_errors_total{code="internal_error"}[15m]) > 0
+        expr: |
+          increase(irondoor_request_errors_total{code="internal_error"}[15m]) > 0
+          or (irondoor_request_errors_total{code="internal_error"} > 0
+            unless irondoor_request_errors_total{code="internal_error"} offset 15m)
         labels: {severity: warning}
         annotations: {summary: "{{ $labels.route }} fails. The log has the cause."}

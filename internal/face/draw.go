@@ -28,13 +28,24 @@ func cut(file []byte) (*image.RGBA, bool) {
 		return nil, false
 	}
 	face := image.NewRGBA(image.Rect(0, 0, side, side))
-	draw.Draw(face, face.Rect, image.Black, image.Point{}, draw.Src)
-	draw.Draw(face, face.Rect, skin, image.Pt(8, 8), draw.Over)
+	for i := range side * side {
+		face.SetRGBA(i%side, i/side, withoutAlpha(skin.At(8+i%side, 8+i/side)))
+	}
 	// Old skins fill the unused hat with a solid colour, which the game ignores.
 	if size.Height == 64 || !opaque(skin, image.Rect(32, 0, 64, 32)) {
 		draw.Draw(face, face.Rect, skin, image.Pt(40, 8), draw.Over)
 	}
 	return face, true
+}
+
+// withoutAlpha returns the colour that a pixel holds, however transparent it is,
+// as the game shows the lower layer of a skin.
+func withoutAlpha(pixel color.Color) color.RGBA {
+	if deep, ok := pixel.(color.NRGBA64); ok { // converting it would multiply by its alpha
+		return color.RGBA{uint8(deep.R >> 8), uint8(deep.G >> 8), uint8(deep.B >> 8), 255}
+	}
+	c := color.NRGBAModel.Convert(pixel).(color.NRGBA)
+	return color.RGBA{c.R, c.G, c.B, 255}
 }
 
 func opaque(skin image.Image, area image.Rectangle) bool {

@@ -5,6 +5,7 @@ package metrics
 import (
 	"net/http"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/VictoriaMetrics/metrics"
@@ -37,7 +38,8 @@ func series(name string, labels ...string) string {
 	return name + "}"
 }
 
-// New returns Metrics at zero.
+// New returns Metrics at zero. Every series that an alert watches exists from
+// the start, since Prometheus sees no increase in one that first appears at 1.
 func New(version string) *Metrics {
 	metrics.ExposeMetadata(true)
 	set := metrics.NewSet()
@@ -52,7 +54,11 @@ func New(version string) *Metrics {
 	}
 	for _, method := range identity.Methods() {
 		m.successes[method] = m.logins(method, "success")
+		m.logins(method, "upstream_unavailable")
 	}
+	m.logins(identity.MethodMicrosoft, "microsoft_misconfigured")
+	m.logins(identity.MethodMicrosoft, "app_not_approved")
+	m.calls("mojang", http.StatusTooManyRequests)
 	for _, name := range []string{"read", "write"} {
 		m.database[name] = operation{
 			set.NewPrometheusHistogramExt(series("irondoor_database_duration_seconds", "operation", name),
@@ -91,18 +97,32 @@ func (m *Metrics) Grant(flow identity.Flow) {
 	m.set.GetOrCreateCounter(series("irondoor_grants_total", "flow", string(flow))).Inc()
 }
 
-// Failure counts an error under its route's pattern.
-func (m *Metrics) Failure(route, code string) {
-	m.set.GetOrCreateCounter(series("irondoor_request_errors_total", "code", code, "route", route)).Inc()
+func (m *Metrics) failures(route, code string) *metrics.Counter {
+	return m.set.GetOrCreateCounter(series("irondoor_request_errors_total", "code", code, "route", route))
 }
+
+// ExpectRoutes starts the count of internal errors for routes given as "GET /path".
+func (m *Metrics) ExpectRoutes(routes []string) {
+	for _, route := range routes {
+		_, pattern, _ := strings.Cut(route, " ")
+		m.failures(pattern, "internal_error")
+	}
+}
+
+// Failure counts an error under its route's pattern.
+func (m *Metrics) Failure(route, code string) { m.failures(route, code).Inc() }
 
 // Upstream records a call, whose status is 0 if there was no usable answer.
 func (m *Metrics) Upstream(name string, status int, took time.Duration) {
+	m.calls(name, status).Update(took.Seconds())
+}
+
+func (m *Metrics) calls(name string, status int) *metrics.PrometheusHistogram {
 	label := "none"
 	if status != 0 {
 		label = strconv.Itoa(status)
 	}
-	m.set.GetOrCreatePrometheusHistogram(series("irondoor_upstream_duration_seconds", "status", label, "upstream", name)).Update(took.Seconds())
+	return m.set.GetOrCreatePrometheusHistogram(series("irondoor_upstream_duration_seconds", "status", label, "upstream", name))
 }
 
 // Database records a "read" or a "write".

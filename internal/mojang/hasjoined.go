@@ -36,7 +36,11 @@ func (c *Client) HasJoined(ctx context.Context, name, serverID string, ip netip.
 	}
 	select {
 	case <-time.After(retryPause):
-		return c.hasJoined(ctx, query)
+		if profile, err = c.hasJoined(ctx, query); errors.Is(err, ErrBackingOff) {
+			// The first call was sent, so this check as a whole was not held back.
+			err = Outage(upstream.Reply{}, errors.New("a 429 to another call left no room to ask a second time"))
+		}
+		return profile, err
 	case <-ctx.Done():
 		return identity.Profile{}, Outage(upstream.Reply{}, ctx.Err())
 	}
@@ -46,7 +50,7 @@ func (c *Client) HasJoined(ctx context.Context, name, serverID string, ip netip.
 func escape(value string) string { return strings.ReplaceAll(url.QueryEscape(value), "+", "%20") }
 
 func (c *Client) hasJoined(ctx context.Context, query string) (identity.Profile, error) {
-	reply, err := c.get(ctx, c.urls.SessionServer+"/session/minecraft/hasJoined"+query)
+	reply, err := c.get(ctx, &c.sessions, c.urls.SessionServer+"/session/minecraft/hasJoined"+query)
 	if err != nil {
 		return identity.Profile{}, Outage(reply, err)
 	}

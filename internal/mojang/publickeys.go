@@ -14,7 +14,7 @@ import (
 func (c *Client) PublicKeys(ctx context.Context) ([]*rsa.PublicKey, []byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, upstream.Patience)
 	defer cancel()
-	reply, err := c.get(ctx, c.urls.MinecraftServices+"/publickeys")
+	reply, err := c.get(ctx, &c.services, c.urls.MinecraftServices+"/publickeys")
 	if err != nil {
 		return nil, nil, err
 	}

@@ -16,7 +16,8 @@ import (
 // ErrNoSkin says that a player has no skin on the texture host.
 var ErrNoSkin = errors.New("the player has no skin on the texture host")
 
-var texturePath = regexp.MustCompile(`^/textures?/[0-9a-f]{1,128}$`)
+// Mojang has /texture/HASH, and Drasl /textures/texture/skin/HASH.
+var texturePath = regexp.MustCompile(`^(/textures?|(/textures)?/texture/skin)/[0-9a-f]{1,128}$`)
 
 // Skin returns the file of a player's skin, whose size is capped.
 func (c *Client) Skin(ctx context.Context, id identity.UUID) ([]byte, error) {
@@ -28,7 +29,7 @@ func (c *Client) Skin(ctx context.Context, id identity.UUID) ([]byte, error) {
 	if !ok {
 		return nil, ErrNoSkin
 	}
-	if reply, err = c.get(ctx, location); err == nil && reply.Status != http.StatusOK {
+	if reply, err = c.get(ctx, &c.textures, location); err == nil && reply.Status != http.StatusOK {
 		err = reply.Unexpected("the texture host")
 	}
 	return reply.Body, err

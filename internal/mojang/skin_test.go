@@ -16,14 +16,18 @@ func profileWithSkin(link string) []byte {
 
 func skinLinks() map[string]string {
 	return map[string]string{
-		"http://textures.example.org/texture/0a":            textureHost + "/texture/0a",
-		"https://TEXTURES.example.org/texture/0a?b=c":       textureHost + "/texture/0a",
-		"https://textures.example.org:8443/texture/0a":      "",
-		"https://textures.example.org.test/texture/0a":      "",
-		"https://textures.example.org@other.test/texture/0": "",
-		"https://textures.example.org/texture/../0a":        "",
-		"file:///texture/0a":                                "",
-		"":                                                  "",
+		"http://textures.example.org/texture/0a":                   textureHost + "/texture/0a",
+		"https://TEXTURES.example.org/texture/0a?b=c":              textureHost + "/texture/0a",
+		"https://textures.example.org:8443/texture/0a":             "",
+		"https://textures.example.org.test/texture/0a":             "",
+		"https://textures.example.org@other.test/texture/0":        "",
+		"https://textures.example.org/texture/../0a":               "",
+		"https://textures.example.org/textures/texture/skin/0a":    textureHost + "/textures/texture/skin/0a",
+		"https://other.test/textures/texture/skin/0a":              "",
+		"https://textures.example.org/textures/texture/skin/../0a": "",
+		"https://textures.example.org/admin/texture/skin/0a":       "",
+		"file:///texture/0a":                                       "",
+		"":                                                         "",
 	}
 }
 
@@ -36,7 +40,7 @@ func TestSkinURL(t *testing.T) {
 }
 
 func FuzzSkinURL(f *testing.F) {
-	safe := regexp.MustCompile(`^https://textures\.example\.org/textures?/[0-9a-f]+$`)
+	safe := regexp.MustCompile(`^https://textures\.example\.org/(textures?|texture/skin|textures/texture/skin)/[0-9a-f]+$`)
 	for link := range skinLinks() {
 		f.Add(link)
 		f.Add(string(profileWithSkin(link)))

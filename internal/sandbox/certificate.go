@@ -101,6 +101,9 @@ func (s *Simulator) certificate(w http.ResponseWriter, r *http.Request) {
 	pair := keyPair{mojangPEM("RSA PRIVATE KEY", private), mojangPEM("RSA PUBLIC KEY", spki(key))}
 	// The text is finer than the signed milliseconds, and a reader must not round it up.
 	expires := s.now().UTC().Add(certificateLifetime).Truncate(time.Millisecond).Add(789 * time.Microsecond)
+	if sw.LongCertificates {
+		expires = time.Date(2038, time.January, 1, 0, 0, 0, 0, time.UTC)
+	}
 	writeJSON(w, http.StatusOK, playerCertificate{
 		KeyPair:        pair,
 		SignatureV1:    signSHA1(issuer(), []byte(strconv.FormatInt(expires.UnixMilli(), 10)+pair.PublicKey)),

@@ -79,7 +79,7 @@ func (s *Simulator) sessionProfile(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	p, found := s.snapshot(func(d *directory) *player { return d.byID[id] })
-	if !found {
+	if !found || sw.ProfilesDeleted {
 		w.WriteHeader(http.StatusNoContent)
 		return
 	}

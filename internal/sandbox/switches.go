@@ -52,6 +52,10 @@ type Switches struct {
 	// NoJoinLimit lifts the limit of 6 joins in 30 seconds for each account.
 	NoJoinLimit bool `json:"noJoinLimit"`
 
+	// LongCertificates makes certificates last until 2038, as Drasl's do.
+	LongCertificates bool `json:"longCertificates"`
+	// ProfilesDeleted makes the look-up by UUID answer 204, as for a deleted account.
+	ProfilesDeleted bool `json:"profilesDeleted"`
 	// RotatedKeys drops the oldest certificate key, and signs with a new one.
 	RotatedKeys bool `json:"rotatedKeys"`
 	// SignWithPropertyKey signs certificates with a key that is published for another use.

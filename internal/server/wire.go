@@ -33,8 +33,9 @@ func (s *Server) wire(ctx context.Context, keeper *keys.Keeper, opts Options) ([
 	}
 	parts := signin.Parts{
 		Config: cfg, DB: s.db, Ring: ring, Sessions: sessions, Metrics: s.counts, Now: opts.Now,
-		Mojang: mojang.New(s.upstream("mojang"), cfg.Upstreams),
+		Mojang: mojang.New(s.upstream("mojang"), cfg.Upstreams), Quota: signin.NewQuota(cfg, opts.Now),
 	}
+	parts.Mojang.Now = opts.Now
 	if !parts.Mojang.Official() && !opts.Sandbox {
 		s.log.Warn("IRONDOOR_SESSION_SERVER_URL is not Mojang's: its UUIDs are trusted like Mojang's, "+
 			"and some servers let users choose theirs, an admin's included", "url", cfg.Upstreams.SessionServer)
@@ -55,7 +56,7 @@ func (s *Server) wire(ctx context.Context, keeper *keys.Keeper, opts Options) ([
 	(&api.API{
 		Config: cfg, Router: s.router, DB: s.db, Sessions: sessions, Document: document,
 		Mods: signin.NewMods(parts, issuers), Registry: services, Accounts: accounts,
-		Faces: face.New(mojang.New(s.upstream("skins"), cfg.Upstreams), s.db),
+		Faces: face.New(parts.Mojang.Secondary(s.upstream("skins")), s.db),
 	}).Register()
 	(&oidc.Endpoints{Config: cfg, Router: s.router, Provider: provider, Document: document}).Register()
 	(&web.Web{
@@ -63,6 +64,7 @@ func (s *Server) wire(ctx context.Context, keeper *keys.Keeper, opts Options) ([
 		Browsers: browsers, Registry: services, Accounts: accounts, OAuth: provider, Document: document,
 	}).Register()
 
+	s.counts.ExpectRoutes(s.router.Routes())
 	return []func(context.Context){sessions.Watch, sessions.KeepTally, issuers.KeepFresh, sweeper.Run}, nil
 }
 

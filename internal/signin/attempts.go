@@ -64,15 +64,21 @@ func (a *attempts) of(id string) *tries {
 	return t
 }
 
-// attempt waits for an unspent join token's turn to ask Mojang, and counts it.
-func (m *Mods) attempt(ctx context.Context, join token.Join) (done func(), err error) {
+// attempt waits for an unspent join token's turn to ask Mojang. The caller
+// tells done whether it did ask, and only then does the attempt count.
+func (m *Mods) attempt(ctx context.Context, join token.Join) (done func(asked bool), err error) {
 	tries := m.attempts.of(join.ID)
 	select {
 	case tries.turn <- struct{}{}:
 	case <-ctx.Done():
 		return nil, mojang.Outage(upstream.Reply{}, errors.New("an earlier try of this join token is still waiting"))
 	}
-	done = func() { <-tries.turn }
+	done = func(asked bool) {
+		if asked {
+			tries.made++
+		}
+		<-tries.turn
+	}
 	if !m.attempts.firstSight(join.ID) {
 		err = m.refuseSpent(ctx, join)
 	}
@@ -81,9 +87,8 @@ func (m *Mods) attempt(ctx context.Context, join token.Join) (done func(), err e
 			"This join token has been tried %d times. Start again with a new join.", maxAttempts).After(time.Second)
 	}
 	if err != nil {
-		done()
+		done(false)
 		return nil, err
 	}
-	tries.made++
 	return done, nil
 }

@@ -11,6 +11,7 @@ import (
 	"irondoor/internal/mojang"
 	"irondoor/internal/session"
 	"irondoor/internal/store"
+	"irondoor/internal/upstream"
 )
 
 // GameCodeLife is how long a player has to carry a code to their browser.
@@ -29,13 +30,23 @@ type codeHolder struct {
 
 // IssueGameCode asks Mojang who joined under a game server's login hash, and
 // returns a code that signs a browser in as them.
-func (b *Browsers) IssueGameCode(ctx context.Context, name, loginHash string, ip netip.Addr) (string, error) {
-	profile, err := b.Mojang.HasJoined(ctx, name, loginHash, b.addressForMojang(ip))
+func (b *Browsers) IssueGameCode(ctx context.Context, name, loginHash string, ip netip.Addr) (_ string, err error) {
+	mojangCtx, cancel := context.WithTimeout(ctx, upstream.Patience)
+	defer cancel()
+	settle, err := b.Quota.reserveFailure(mojangCtx, ip, name)
+	if err != nil {
+		return "", err
+	}
+	defer func() { settle(err) }()
+	profile, err := b.Mojang.HasJoined(mojangCtx, name, loginHash, b.addressForMojang(ip))
 	if errors.Is(err, mojang.ErrNotJoined) {
 		return "", unproven("not_joined", "Mojang could not confirm who you are. Restart the game and its launcher, then try again.")
 	}
 	if err != nil {
 		return "", err
+	}
+	if !b.Quota.gameCodes.spend(profile.ID) {
+		return "", errRepeated("codes")
 	}
 	code := gameCodes.NewCode()
 	return code, b.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error {

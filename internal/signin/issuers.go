@@ -116,8 +116,8 @@ func (i *Issuers) current() []*rsa.PublicKey {
 func (i *Issuers) refreshSoon() <-chan struct{} {
 	i.mu.Lock()
 	defer i.mu.Unlock()
-	if i.refreshed == nil && i.fetches() && time.Since(i.hurriedAt) > earlyRefreshGap {
-		i.hurriedAt, i.refreshed = time.Now(), make(chan struct{})
+	if i.refreshed == nil && i.fetches() && i.Now().Sub(i.hurriedAt) > earlyRefreshGap {
+		i.hurriedAt, i.refreshed = i.Now(), make(chan struct{})
 		select {
 		case i.hurry <- struct{}{}:
 		default:

@@ -6,7 +6,10 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
+	"sync"
 	"time"
+
+	"github.com/maypok86/otter/v2"
 
 	"irondoor/internal/config"
 	"irondoor/internal/identity"
@@ -27,6 +30,7 @@ type Parts struct {
 	Ring     *token.Ring
 	Sessions *session.Manager
 	Mojang   *mojang.Client
+	Quota    Quota
 	Metrics  *metrics.Metrics
 	Now      func() time.Time
 }
@@ -36,11 +40,17 @@ type Mods struct {
 	Parts
 	attempts *attempts
 	issuers  *Issuers
+	// deleted holds the players of whom Mojang last said that they do not exist.
+	deleted          *otter.Cache[identity.UUID, struct{}]
+	longLivedWarning sync.Once
 }
 
 // NewMods returns a Mods, which is safe for concurrent use.
 func NewMods(parts Parts, issuers *Issuers) *Mods {
-	return &Mods{Parts: parts, attempts: newAttempts(), issuers: issuers}
+	return &Mods{
+		Parts: parts, attempts: newAttempts(), issuers: issuers,
+		deleted: otter.Must(&otter.Options[identity.UUID, struct{}]{MaximumSize: maxDeleted}),
+	}
 }
 
 // Challenge is what a mod takes to Mojang, and brings back.

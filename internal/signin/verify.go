@@ -31,7 +31,15 @@ func (m *Mods) Verify(ctx context.Context, c Challenge, claimed identity.Profile
 	if err != nil {
 		return session.Issued{}, err
 	}
-	defer done()
+	settle, err := m.Quota.reserveFailure(mojangCtx, from.IP, name)
+	if err != nil {
+		done(false)
+		return session.Issued{}, err
+	}
+	defer func() {
+		settle(err)
+		done(!errors.Is(err, mojang.ErrBackingOff))
+	}()
 
 	profile, err := m.Mojang.HasJoined(mojangCtx, name, c.ServerID, m.addressForMojang(from.IP))
 	if errors.Is(err, mojang.ErrNotJoined) {

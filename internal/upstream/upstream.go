@@ -112,13 +112,16 @@ func (r Reply) IsHTML() bool {
 }
 
 // RetryAfter returns how long to wait after this reply, within reason.
-func (r Reply) RetryAfter() time.Duration {
+func (r Reply) RetryAfter() time.Duration { return r.RetryAfterFrom(time.Now()) }
+
+// RetryAfterFrom is RetryAfter by another clock (RFC 9110 §10.2.3).
+func (r Reply) RetryAfterFrom(now time.Time) time.Duration {
 	wait := 5 * time.Second
 	header := r.Header.Get("Retry-After")
 	if seconds, err := strconv.ParseUint(header, 10, 31); err == nil {
 		wait = time.Duration(seconds) * time.Second
 	} else if until, err := http.ParseTime(header); err == nil {
-		wait = time.Until(until)
+		wait = until.Sub(now)
 	}
 	return min(max(wait, time.Second), time.Hour)
 }

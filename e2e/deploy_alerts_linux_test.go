@@ -1,0 +1,33 @@
+package e2e
+
+import (
+	"os/exec"
+	"strings"
+	"testing"
+)
+
+func TestAlertsFireForTheFirstError(t *testing.T) {
+	t.Parallel()
+	out, err := exec.CommandContext(t.Context(), proxyProgram(t, "promtool"), "test", "rules", "testdata/alerts.yml").CombinedOutput()
+	if err != nil {
+		t.Errorf("promtool: %v\n%s", err, out)
+	}
+}
+
+func TestAlertsWatchSeriesThatStartAtZero(t *testing.T) {
+	w := newWorld(t)
+	address, err := freeAddress()
+	check(t, err)
+	text := string(w.spawn("--metrics-listen", address).at("http://" + address).get("/metrics").ok().body)
+	for _, series := range []string{
+		`irondoor_request_errors_total{code="internal_error",route="/oauth/token"}`,
+		`irondoor_request_errors_total{code="internal_error",route="` + verifyPath + `"}`,
+		`irondoor_logins_total{method="microsoft",result="microsoft_misconfigured"}`,
+		`irondoor_logins_total{method="microsoft",result="app_not_approved"}`,
+		`irondoor_logins_total{method="join",result="upstream_unavailable"}`,
+		`irondoor_upstream_duration_seconds_count{status="429",upstream="mojang"}`,
+		`irondoor_database_errors_total{operation="read"}`,
+	} {
+		equal(t, "whether there is a zero for "+series, strings.Contains(text, "\n"+series+" 0\n"), true)
+	}
+}
