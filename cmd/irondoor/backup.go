@@ -4,6 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
 	"time"
 
 	"irondoor/internal/config"
@@ -53,11 +56,14 @@ func (c *copyCmd) Run(ctx context.Context, out *console) error {
 		if err != nil {
 			return err
 		}
-		target, err := openTarget(ctx, to.Database)
-		if err != nil {
-			return fmt.Errorf("cannot use the target %s: %w", to.DatabaseName(), err)
+		fill := func(dsn string) error {
+			target, err := openTarget(ctx, dsn)
+			if err != nil {
+				return fmt.Errorf("cannot use the target %s: %w", to.DatabaseName(), err)
+			}
+			return errors.Join(source.CopyTo(ctx, target, progress(out)), target.Close())
 		}
-		if err := errors.Join(source.CopyTo(ctx, target, progress(out)), target.Close()); err != nil {
+		if err := wholeOrAbsent(to.Database, fill); err != nil {
 			return err
 		}
 		if after, err := source.Activity(ctx); err != nil || after != before {
@@ -66,6 +72,46 @@ func (c *copyCmd) Run(ctx context.Context, out *console) error {
 		out.say("Copied to %s. Point IRONDOOR_DATABASE at it, and keep the other settings.", to.DatabaseName())
 		return nil
 	})
+}
+
+// wholeOrAbsent lets a new SQLite file appear only once fill has succeeded. Any
+// other database is filled in place.
+func wholeOrAbsent(dsn string, fill func(dsn string) error) error {
+	absent := func() bool {
+		_, err := os.Lstat(dsn)
+		return errors.Is(err, fs.ErrNotExist)
+	}
+	if store.IsPostgres(dsn) || !absent() {
+		return fill(dsn)
+	}
+	folder, err := os.MkdirTemp(filepath.Dir(dsn), scratchPattern)
+	if err != nil {
+		return fmt.Errorf("cannot use the target %s: %w", dsn, errors.Unwrap(err))
+	}
+	defer os.RemoveAll(folder)
+	partial := filepath.Join(folder, "partial.db")
+	if err := fill(partial); err != nil {
+		return err
+	}
+	// Closing folds the journal into the file, unless the disk is full.
+	if _, err := os.Lstat(partial + "-wal"); err == nil {
+		return fmt.Errorf("cannot finish writing %s: see that its disk has room", dsn)
+	}
+	if !absent() {
+		return fmt.Errorf("%s has appeared during the copy, and a copy overwrites nothing", dsn)
+	}
+	// SQLite would replay a deleted database's journal into the new one.
+	if err := os.Remove(dsn + "-wal"); err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	if err := os.Rename(partial, dsn); err != nil {
+		return err
+	}
+	if parent, err := os.Open(filepath.Dir(dsn)); err == nil {
+		_ = parent.Sync() // not every system can
+		_ = parent.Close()
+	}
+	return nil
 }
 
 // openTarget never upgrades a database that turns out to be in use.

@@ -20,8 +20,10 @@ func (*doctorCmd) Help() string {
 		example("doctor --public-url https://auth.example.org")
 }
 
-func (c *doctorCmd) Run(ctx context.Context, out *console) error {
-	findings := doctor.Examine(ctx, c.Settings, time.Now)
+func (*doctorCmd) warnsItself() {}
+
+func (c *doctorCmd) Run(ctx context.Context, out *console, warnings ignored) error {
+	findings := doctor.Examine(ctx, c.Settings, time.Now, warnings...)
 	if c.JSON {
 		if err := out.JSON(map[string][]doctor.Finding{"items": findings}); err != nil {
 			return err

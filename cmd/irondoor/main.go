@@ -36,13 +36,15 @@ func run(args []string) int {
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 
+	out := &console{Out: os.Stdout, Err: os.Stderr}
 	parser := kong.Must(new(commands),
 		kong.Name("irondoor"),
 		kong.Description("A sign-in server for Minecraft players. Try: irondoor sandbox"),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}),
 		kong.NamedMapper("switch", switchMapper{}),
 		kong.BindTo(ctx, (*context.Context)(nil)),
-		kong.Bind(&console{Out: os.Stdout, Err: os.Stderr}),
+		kong.NamedMapper(listType, listMapper{}),
+		kong.Bind(out),
 	)
 	if len(args) == 0 {
 		args = []string{"--help"}
@@ -52,7 +54,11 @@ func run(args []string) int {
 		fmt.Fprintf(os.Stderr, "irondoor: %v\nAdd --help to see the usage.\n", err)
 		return 2
 	}
-	if err := command.Run(); err != nil {
+	warnings := findIgnored(command)
+	if _, own := command.Selected().Target.Addr().Interface().(ownWarner); !own {
+		warnings.print(out)
+	}
+	if err := command.Run(warnings); err != nil {
 		fmt.Fprintf(os.Stderr, "irondoor: %v\n", err)
 		return 1
 	}

@@ -26,11 +26,11 @@ type sandboxCmd struct {
 	SimulatorListen       string `default:"127.0.0.1:8081" help:"Where the simulator listens. Loopback only."`
 	DemoListen            string `placeholder:"ADDRESS" help:"Where the demo site listens. Loopback only. Default: 127.0.0.1:8082, or a free port if --listen is changed."`
 	GameListen            string `placeholder:"ADDRESS" help:"Where the game port listens. Loopback only. Default: 127.0.0.1:25565, or a free port if that is taken or --listen is changed."`
-	Admins                string `default:"Steve" placeholder:"NAMES" help:"The players who are admins, by name. Default: ${default}."`
+	Admins                string `default:"Steve" type:"list" placeholder:"NAMES" help:"The players who are admins, by name. Default: ${default}."`
 	Database              string `default:"irondoor-sandbox.db" help:"A SQLite file or a postgres:// URL."`
-	Scopes                string `placeholder:"LIST" help:"The scopes on offer, as in IRONDOOR_SCOPES."`
-	DefaultScopes         string `placeholder:"LIST" help:"The scopes that join grants unasked."`
-	Platforms             string `placeholder:"LIST" help:"Your own sites, each as name=URL."`
+	Scopes                string `type:"list" placeholder:"LIST" help:"The scopes on offer, as in IRONDOOR_SCOPES."`
+	DefaultScopes         string `type:"list" placeholder:"LIST" help:"The scopes that join grants unasked."`
+	Platforms             string `type:"list" placeholder:"LIST" help:"Your own sites, each as name=URL."`
 	MicrosoftDashRedirect string `placeholder:"URL" help:"A Dash hosted elsewhere."`
 }
 

@@ -22,10 +22,16 @@ func (*serveCmd) Help() string {
 		example("serve --public-url https://auth.example.org --trusted-proxies 127.0.0.1")
 }
 
-func (c *serveCmd) Run(ctx context.Context, out *console) error {
+func (*serveCmd) warnsItself() {}
+
+func (c *serveCmd) Run(ctx context.Context, out *console, warnings ignored) error {
 	cfg, err := c.Resolve()
 	if err != nil {
+		warnings.print(out) // a misspelt name may be why a setting is missing
 		return err
+	}
+	for _, warning := range warnings {
+		out.logger(cfg).Warn(warning)
 	}
 	listener, err := listen("IRONDOOR_LISTEN", cfg.Listen)
 	if err != nil {

@@ -29,8 +29,8 @@ type draftFlags struct {
 	Flow        []identity.Flow `placeholder:"FLOW" help:"fragment, code or device. Repeat it for more."`
 	Public      *bool           `negatable:"" help:"An app that cannot keep a secret."`
 	TrustEmail  *bool           `name:"trust-placeholder-email" negatable:"" help:"Mark the placeholder email address as verified."`
-	Allow       *string         `placeholder:"FILE" help:"Admit only the players in a whitelist.json, an ops.json or a list of UUIDs. - is standard input."`
-	Scopes      string          `env:"IRONDOOR_SCOPES" placeholder:"LIST" help:"The scopes on offer. Default: those that the server last ran with."`
+	Allow       []string        `sep:"none" placeholder:"FILE" help:"Admit only the players in a whitelist.json, an ops.json or a list of UUIDs. - is standard input. Repeat it for more."`
+	Scopes      string          `env:"IRONDOOR_SCOPES" type:"list" placeholder:"LIST" help:"The scopes on offer. Default: those that the server last ran with."`
 }
 
 func (f draftFlags) draft() (d registry.Draft, err error) {
@@ -40,9 +40,17 @@ func (f draftFlags) draft() (d registry.Draft, err error) {
 	}
 	if f.Allow != nil { // even an empty name, from an unset variable, must not leave the service open
 		d.Access = new(identity.AccessListed)
-		if d.AllowedPlayers, err = readPlayers(*f.Allow); err != nil {
-			return d, fmt.Errorf("--allow %s: %w", escapeControls(*f.Allow), err)
+		d.AllowedPlayers = []string{}
+	}
+	for i, path := range f.Allow {
+		if slices.Contains(f.Allow[:i], path) { // standard input can be read only once
+			continue
 		}
+		players, err := readPlayers(path)
+		if err != nil {
+			return d, fmt.Errorf("--allow %s: %w", escapeControls(path), err)
+		}
+		d.AllowedPlayers = append(d.AllowedPlayers, players...)
 	}
 	return d, nil
 }
@@ -116,7 +124,7 @@ func (c *serviceAddCmd) Run(ctx context.Context, out *console) error {
 		return err
 	}
 	d.Slug = &c.Slug
-	return c.withAny(ctx, out, func(db *store.DB) error {
+	return c.withAny(ctx, out, func(out *console, db *store.DB) error {
 		return c.save(ctx, out, db, c.shownService, func(g *registry.Registry) (registry.Saved, error) {
 			return g.Create(ctx, identity.Shell(), d)
 		})

@@ -57,10 +57,10 @@ type Upstreams struct {
 	Textures          string
 }
 
-// Resolve checks the settings and fills in defaults. Its error lists every
-// mistake, each with the setting's name.
+// Resolve checks the settings and fills in defaults. Its error is [Mistakes].
 func (s Settings) Resolve() (*Config, error) {
 	var p parser
+	p.noteQuotedSettings(s)
 	c := &Config{
 		settings:       s,
 		Listen:         p.address("IRONDOOR_LISTEN", cmp.Or(s.Listen, "127.0.0.1:8080")),
@@ -95,6 +95,7 @@ func (s Settings) Resolve() (*Config, error) {
 	c.resolveBrowser(&p)
 	c.resolveGame(&p)
 	c.resolveCertificates(&p)
+	c.Warnings = append(c.Warnings, p.quoteWarnings()...)
 	if err := p.err(); err != nil {
 		return nil, err
 	}

@@ -1,7 +1,9 @@
 package config
 
 import (
+	"fmt"
 	"net"
+	"strings"
 
 	"irondoor/internal/identity"
 )
@@ -38,12 +40,47 @@ func (c *Config) resolveOrigin(p *parser) {
 		_, port, _ := net.SplitHostPort(c.Listen)
 		c.Origin, c.OriginSource = originOf("http://localhost:"+port), FromListen
 	}
+	// Names under localhost are loopback too (RFC 6761 §6.3).
+	if u, err := identity.ParseWebURL(c.Origin); err == nil && u.Scheme == "http" &&
+		!identity.IsLoopback(u.Hostname()) && !strings.HasSuffix(u.Hostname(), ".localhost") {
+		c.Warnings = append(c.Warnings, "the public URL "+c.Origin+" is plain http, so anyone on the way can read players' tokens; "+
+			"serve it over https, and set IRONDOOR_PUBLIC_URL to match")
+	}
 }
 
 func (c *Config) assumeOriginal() {
 	c.Origin, c.OriginSource = originalOrigin, FromOriginal
 	c.Warnings = append(c.Warnings, "the public URL is "+originalOrigin+" by default, as in the original API; "+
 		"unless that host is yours, set IRONDOOR_PUBLIC_URL, or no browser can sign in")
+}
+
+// Outcome says what a start does about the public URL that a database remembers.
+type Outcome int
+
+// The outcomes.
+const (
+	OriginAgrees Outcome = iota // it is the same, or none is remembered yet
+	OriginMoves                 // the setting replaces it, which ends every token
+	OriginKept                  // it stays in force, since no setting names another
+)
+
+// Reconcile decides between this public URL and the remembered one, and returns
+// the settings to run with. An error means that no server may start.
+func (c *Config) Reconcile(remembered string) (*Config, Outcome, error) {
+	switch {
+	case remembered == "" || remembered == c.Origin:
+		return c, OriginAgrees, nil
+	case c.OriginSource == FromSetting:
+		return c, OriginMoves, nil
+	case c.OriginSource == FromRedirectURI:
+		return nil, OriginKept, fmt.Errorf("the database remembers the public URL %s, but MICROSOFT_REDIRECT_URI is under %s: "+
+			"set IRONDOOR_PUBLIC_URL to the right one (a change ends every token)", remembered, c.Origin)
+	}
+	kept, err := c.WithOrigin(remembered)
+	if err != nil {
+		return nil, OriginKept, fmt.Errorf("under %s, which the database remembers, %w", remembered, err)
+	}
+	return kept, OriginKept, nil
 }
 
 // WithOrigin returns the same settings under the public URL that a database remembers.

@@ -1,7 +1,6 @@
 package config
 
 import (
-	"errors"
 	"fmt"
 	"log/slog"
 	"net"
@@ -15,18 +14,30 @@ import (
 	"irondoor/internal/identity"
 )
 
+// Mistakes is the error of [Settings.Resolve]. Each entry starts with a setting's name.
+type Mistakes []string
+
+func (m Mistakes) Error() string { return "the settings are wrong:\n  " + strings.Join(m, "\n  ") }
+
 // parser reads values and collects their mistakes.
-type parser struct{ mistakes []string }
+type parser struct {
+	mistakes Mistakes
+	quoted   []string // the settings whose values are wrapped in quotes
+}
 
 func (p *parser) fail(name, format string, args ...any) {
-	p.mistakes = append(p.mistakes, name+": "+fmt.Sprintf(format, args...))
+	mistake := name + ": " + fmt.Sprintf(format, args...)
+	if slices.Contains(p.quoted, name) {
+		mistake += " (its value " + quotesCount + ")"
+	}
+	p.mistakes = append(p.mistakes, mistake)
 }
 
 func (p *parser) err() error {
 	if len(p.mistakes) == 0 {
 		return nil
 	}
-	return errors.New("the settings are wrong:\n  " + strings.Join(p.mistakes, "\n  "))
+	return p.mistakes
 }
 
 func list(text string) []string {
@@ -130,6 +141,7 @@ func (p *parser) secret(name, value, file string) string {
 	if value == "" || !identity.PlainText(value, 4096) {
 		p.fail(name+"_FILE", "%s must hold one line of UTF-8 text", file)
 	}
+	p.noteQuotes(name, value)
 	return value
 }
 

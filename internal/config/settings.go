@@ -15,13 +15,13 @@ type Settings struct {
 	MetricsListen  string `env:"IRONDOOR_METRICS_LISTEN" placeholder:"HOST:PORT" help:"Where Prometheus metrics are served. Default: off."`
 	Listen         string `env:"IRONDOOR_LISTEN" placeholder:"HOST:PORT" help:"Where HTTP is served. Default: 127.0.0.1:8080."`
 	PublicURL      string `env:"IRONDOOR_PUBLIC_URL" placeholder:"URL" help:"The origin at which players reach the server. Changing it ends every token."`
-	TrustedProxies string `env:"IRONDOOR_TRUSTED_PROXIES" placeholder:"CIDRS" help:"Proxies whose X-Forwarded-For is read."`
+	TrustedProxies string `env:"IRONDOOR_TRUSTED_PROXIES" type:"list" placeholder:"CIDRS" help:"Proxies whose X-Forwarded-For is read."`
 	RateLimit      string `env:"IRONDOOR_RATE_LIMIT" placeholder:"N" help:"Sign-in requests a minute from one address; 0 is off. Default: 600."`
 	TokenCache     string `env:"IRONDOOR_TOKEN_CACHE" placeholder:"N" help:"How many checked tokens are remembered, at about 2 KiB each. Default: 50000."`
 	CheckIP        string `env:"IRONDOOR_CHECK_IP" name:"check-ip" type:"switch" help:"Send the caller's address to hasJoined."`
-	Scopes         string `env:"IRONDOOR_SCOPES" placeholder:"LIST" help:"The scopes on offer, each as name or name=text for the consent page."`
-	DefaultScopes  string `env:"IRONDOOR_DEFAULT_SCOPES" placeholder:"LIST" help:"The scopes that join grants unasked."`
-	Admins         string `env:"IRONDOOR_ADMINS" placeholder:"UUIDS" help:"The players who administer this server."`
+	Scopes         string `env:"IRONDOOR_SCOPES" type:"list" placeholder:"LIST" help:"The scopes on offer, each as name or name=text for the consent page."`
+	DefaultScopes  string `env:"IRONDOOR_DEFAULT_SCOPES" type:"list" placeholder:"LIST" help:"The scopes that join grants unasked."`
+	Admins         string `env:"IRONDOOR_ADMINS" type:"list" placeholder:"UUIDS" help:"The players who administer this server."`
 	LogLevel       string `env:"IRONDOOR_LOG_LEVEL" placeholder:"LEVEL" help:"debug, info, warn or error. Default: info."`
 	LogFormat      string `env:"IRONDOOR_LOG_FORMAT" placeholder:"FORMAT" help:"text or json. Default: text."`
 
@@ -31,9 +31,9 @@ type Settings struct {
 	MicrosoftRedirectURI      string `env:"MICROSOFT_REDIRECT_URI" name:"microsoft-redirect-uri" group:"Browser sign-in" placeholder:"URL" help:"The callback, as registered in Azure. Default: under the public URL."`
 	MicrosoftDashRedirect     string `env:"MICROSOFT_DASH_REDIRECT" group:"Browser sign-in" placeholder:"URL" help:"A Dash hosted elsewhere. Default: the built-in one."`
 	MicrosoftBuildMoeRedirect string `env:"MICROSOFT_BUILD_MOE_REDIRECT" group:"Browser sign-in" placeholder:"URL" help:"Where the platform build-moe signs in."`
-	MicrosoftScopes           string `env:"MICROSOFT_SCOPES" group:"Browser sign-in" placeholder:"SCOPES" help:"Default: XboxLive.signin offline_access."`
-	RedirectHosts             string `env:"IRONDOOR_REDIRECT_HOSTS" group:"Browser sign-in" placeholder:"HOSTS" help:"Hosts that may be handed a player token; *.example.org matches subdomains."`
-	Platforms                 string `env:"IRONDOOR_PLATFORMS" group:"Browser sign-in" placeholder:"LIST" help:"Your own sites, each as name=URL."`
+	MicrosoftScopes           string `env:"MICROSOFT_SCOPES" group:"Browser sign-in" type:"list" placeholder:"SCOPES" help:"Default: XboxLive.signin offline_access."`
+	RedirectHosts             string `env:"IRONDOOR_REDIRECT_HOSTS" group:"Browser sign-in" type:"list" placeholder:"HOSTS" help:"Hosts that may be handed a player token; *.example.org matches subdomains."`
+	Platforms                 string `env:"IRONDOOR_PLATFORMS" group:"Browser sign-in" type:"list" placeholder:"LIST" help:"Your own sites, each as name=URL."`
 	CookieDomain              string `env:"IRONDOOR_COOKIE_DOMAIN" group:"Browser sign-in" placeholder:"DOMAIN" help:"Shares the player token's cookie with every host under this domain."`
 
 	GameListen      string `env:"IRONDOOR_GAME_LISTEN" group:"Game codes" placeholder:"HOST:PORT" help:"Where the game connects for a code, such as :25565. Default: off."`

@@ -2,6 +2,7 @@ package doctor
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -38,6 +39,9 @@ func examineDatabase(ctx context.Context, cfg *config.Config, now func() time.Ti
 func usability(name string, found store.Inspection) Finding {
 	status, detail, remedy := OK, fmt.Sprintf("has format %d, and is writable", found.Format), ""
 	switch {
+	case errors.Is(found.Unwritable, store.ErrStandby):
+		status, detail = Failure, "cannot be written: "+found.Unwritable.Error()
+		remedy = "Point IRONDOOR_DATABASE at the primary, or promote this standby."
 	case found.Unwritable != nil:
 		status, detail = Failure, "cannot be written: "+found.Unwritable.Error()
 		remedy = "On SQLite, make the folder and give it to the server's user. On PostgreSQL, connect to the primary as the database's owner."
@@ -68,19 +72,16 @@ func durability(setting string) []Finding {
 func publicURL(cfg *config.Config, remembered string) (Finding, *config.Config) {
 	const check = "public URL"
 	remedy := "Set IRONDOOR_PUBLIC_URL to " + remembered + ", unless you mean to move."
+	inForce, outcome, err := cfg.Reconcile(remembered)
 	switch {
-	case remembered == "" || remembered == cfg.Origin:
-		return Finding{check, OK, cfg.Origin, ""}, cfg
-	case cfg.OriginSource == config.FromSetting:
-		return Finding{check, Warning, "the next start changes it from " + remembered + " to " + cfg.Origin + ", which ends every token", remedy}, cfg
-	case cfg.OriginSource == config.FromRedirectURI:
-		return Finding{check, Failure, "the database remembers " + remembered + ", but MICROSOFT_REDIRECT_URI is under " + cfg.Origin, remedy}, cfg
+	case err != nil:
+		return Finding{check, Failure, err.Error(), remedy}, cfg
+	case outcome == config.OriginMoves:
+		return Finding{check, Warning, "the next start changes it from " + remembered + " to " + cfg.Origin + ", which ends every token", remedy}, inForce
+	case outcome == config.OriginKept:
+		return Finding{check, Warning, remembered + " is in force only because the database remembers it", remedy}, inForce
 	}
-	kept, err := cfg.WithOrigin(remembered)
-	if err != nil {
-		return Finding{check, Failure, "under " + remembered + ", which the database remembers, " + err.Error(), remedy}, cfg
-	}
-	return Finding{check, Warning, remembered + " is in force only because the database remembers it", remedy}, kept
+	return Finding{check, OK, inForce.Origin, ""}, inForce
 }
 
 func examineKeys(secret string, stored []store.StoredKey, now time.Time) []Finding {

@@ -5,8 +5,9 @@ package doctor
 
 import (
 	"context"
+	"errors"
 	"fmt"
-	"strings"
+	"slices"
 	"time"
 
 	"irondoor/internal/config"
@@ -31,23 +32,27 @@ type Finding struct {
 	Remedy string `json:"remedy,omitempty"`
 }
 
-// Examine runs every check that the settings allow.
-func Examine(ctx context.Context, settings config.Settings, now func() time.Time) []Finding {
+// Examine runs every check that the settings allow. It reports the caller's
+// warnings, about how the settings were given, among its own.
+func Examine(ctx context.Context, settings config.Settings, now func() time.Time, warnings ...string) []Finding {
 	cfg, err := settings.Resolve()
-	if err != nil {
+	if mistakes, wrong := errors.AsType[config.Mistakes](err); wrong {
 		var findings []Finding
-		_, mistakes, _ := strings.Cut(err.Error(), "\n")
-		for mistake := range strings.Lines(mistakes) {
-			findings = append(findings, Finding{"settings", Failure, strings.TrimSpace(mistake), "Correct it; the other checks wait for that."})
+		for _, mistake := range mistakes {
+			findings = append(findings, Finding{"settings", Failure, mistake, "Correct it; the other checks wait for that."})
 		}
-		return findings
+		return append(findings, doubts(warnings)...)
 	}
 	stored, cfg := examineDatabase(ctx, cfg, now)
-	findings := []Finding{{"settings", OK, "all are valid", ""}}
-	for _, warning := range cfg.Warnings {
+	return slices.Concat([]Finding{{"settings", OK, "all are valid", ""}}, doubts(warnings), doubts(cfg.Warnings),
+		stored, examineUpstreams(ctx, cfg, now))
+}
+
+func doubts(warnings []string) (findings []Finding) {
+	for _, warning := range warnings {
 		findings = append(findings, Finding{"settings", Warning, warning, "Change the setting, unless this is meant."})
 	}
-	return append(append(findings, stored...), examineUpstreams(ctx, cfg, now)...)
+	return findings
 }
 
 // compareClock allows for a Date header's whole seconds and for the way here.

@@ -97,12 +97,14 @@ func (p prober) publicKeys(ctx context.Context) []Finding {
 // microsoft redeems a made-up code. All is well if only the code is refused.
 func (p prober) microsoft(ctx context.Context) []Finding {
 	_, err := microsoft.New(p.http, p.cfg).Profile(ctx, "irondoor-doctor", oauth2.GenerateVerifier())
+	refusal, refused := errors.AsType[*microsoft.TokenError](err)
+	_, misconfigured := errors.AsType[*microsoft.AppError](err)
 	switch {
 	case err == nil:
 		return unreachable("Microsoft", "IRONDOOR_MICROSOFT_URL", errors.New("it accepted a made-up code"))
-	case strings.Contains(cause(err), "invalid_grant"):
+	case refused && refusal.Code == "invalid_grant":
 		return []Finding{{"Microsoft", OK, "the token route has no complaint about the app; only a sign-in proves its secret and Mojang's approval", ""}}
-	case strings.Contains(cause(err), "MICROSOFT_"):
+	case misconfigured:
 		return []Finding{{"Microsoft", Failure, cause(err), "Compare the settings with the app's registration in Azure."}}
 	}
 	return unreachable("Microsoft", "IRONDOOR_MICROSOFT_URL", err)

@@ -96,8 +96,8 @@ func (c *Client) redeem(ctx context.Context, code, verifier string) (string, err
 		return "", outage("Microsoft", fmt.Errorf("the token route answered %d", refusal.Response.StatusCode))
 	}
 	explained := identity.AsError(Refusal(refusal.ErrorCode, refusal.ErrorDescription))
-	return "", explained.Because(cmp.Or(explained.Cause, fmt.Errorf("the token route answered %s %s",
-		errorCode.FindString(refusal.ErrorCode), aadsts.FindString(refusal.ErrorDescription))))
+	return "", explained.Because(cmp.Or[error](explained.Cause,
+		&TokenError{Code: errorCode.FindString(refusal.ErrorCode), Number: aadsts.FindString(refusal.ErrorDescription)}))
 }
 
 var (
@@ -110,7 +110,7 @@ var (
 func Refusal(code, description string) error {
 	number := aadsts.FindString(description)
 	advise := func(advice string) error {
-		return misconfigured(fmt.Errorf("refused by Microsoft (%s %s): %s", errorCode.FindString(code), number, advice))
+		return misconfigured(&AppError{Code: errorCode.FindString(code), Number: number, Advice: advice})
 	}
 	switch {
 	case number == "AADSTS7000222":

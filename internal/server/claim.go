@@ -3,7 +3,6 @@ package server
 import (
 	"context"
 	"errors"
-	"fmt"
 
 	"irondoor/internal/config"
 	"irondoor/internal/store"
@@ -12,7 +11,11 @@ import (
 // claim checks that the database belongs to this kind of server and this public
 // URL, and returns the settings to run with.
 func claim(ctx context.Context, db *store.DB, cfg *config.Config, opts Options) (*config.Config, error) {
-	var remembered string
+	var (
+		remembered string
+		inForce    *config.Config
+		outcome    config.Outcome
+	)
 	const mostSessions = 10_000_000 // that a change of the public URL ends
 	err := db.WriteMany(ctx, mostSessions, func(ctx context.Context, tx *store.Tx) (err error) {
 		if err := tx.Lock(ctx, "claim"); err != nil {
@@ -24,33 +27,29 @@ func claim(ctx context.Context, db *store.DB, cfg *config.Config, opts Options) 
 		if err := tx.SetFact(ctx, store.FactScopes, cfg.Catalogue.Names.String()); err != nil {
 			return err
 		}
-		if remembered, err = tx.Fact(ctx, store.FactPublicURL); err != nil || remembered == cfg.Origin {
+		if remembered, err = tx.Fact(ctx, store.FactPublicURL); err != nil {
 			return err
 		}
-		if remembered != "" {
-			if cfg.OriginSource == config.FromRedirectURI {
-				return fmt.Errorf("the database remembers the public URL %s, but MICROSOFT_REDIRECT_URI is under %s: "+
-					"set IRONDOOR_PUBLIC_URL to the right one (a change ends every token)", remembered, cfg.Origin)
-			}
-			if cfg.OriginSource != config.FromSetting {
-				return nil
-			}
+		if inForce, outcome, err = cfg.Reconcile(remembered); err != nil || inForce.Origin == remembered {
+			return err
+		}
+		if outcome == config.OriginMoves {
 			if err := tx.EndEverySession(ctx, opts.Now()); err != nil {
 				return err
 			}
 		}
-		return tx.SetFact(ctx, store.FactPublicURL, cfg.Origin)
+		return tx.SetFact(ctx, store.FactPublicURL, inForce.Origin)
 	})
 	switch {
-	case err != nil || remembered == "" || remembered == cfg.Origin:
-		return cfg, err
-	case cfg.OriginSource == config.FromSetting:
+	case err != nil:
+		return nil, err
+	case outcome == config.OriginMoves:
 		opts.Log.Warn("IRONDOOR_PUBLIC_URL has changed, which has ended every token", "from", remembered, "to", cfg.Origin)
-		return cfg, nil
+	case outcome == config.OriginKept:
+		opts.Log.Warn("keeping the public URL that the database remembers; set IRONDOOR_PUBLIC_URL to change it, which ends every token",
+			"url", remembered)
 	}
-	opts.Log.Warn("keeping the public URL that the database remembers; set IRONDOOR_PUBLIC_URL to change it, which ends every token",
-		"url", remembered)
-	return cfg.WithOrigin(remembered)
+	return inForce, nil
 }
 
 func claimKind(ctx context.Context, tx *store.Tx, sandbox bool) error {

@@ -88,6 +88,11 @@ func (s *Server) start(ctx context.Context, opts Options) (err error) {
 	for _, warning := range s.cfg.Warnings {
 		s.log.Warn(warning)
 	}
+	if setting, err := s.db.LosesWrites(ctx); err != nil {
+		return err
+	} else if setting != "" {
+		s.log.Warn("a crash of PostgreSQL can undo a sign-out or a ban; turn this setting on", "setting", setting)
+	}
 	ctx, s.stop = context.WithCancel(context.WithoutCancel(ctx))
 	for _, chore := range chores {
 		s.background.Go(func() { chore(ctx) })
