@@ -81,8 +81,14 @@ func (e exchangesCommand) askMojang(client *http.Client, body []byte) error {
 	return err
 }
 
-// mojangCommand says that everybody has joined. The sandbox's simulator would
-// add its own work to both sides of the ratio, and so flatter it.
+// The two names that mojangCommand does not confirm.
+const (
+	absentName    = "Absent"
+	throttledName = "Throttled"
+)
+
+// mojangCommand says that everybody else has joined. The sandbox's simulator
+// would add its own work to both sides of the ratio, and so flatter it.
 type mojangCommand struct{}
 
 func (mojangCommand) Run() error {
@@ -91,8 +97,15 @@ func (mojangCommand) Run() error {
 			http.NotFound(w, r)
 			return
 		}
-		name := r.URL.Query().Get("username")
-		id := playerID(name)
-		answer(w, fmt.Sprintf(`{"id":"%s","name":%q,"properties":[]}`, hex.EncodeToString(id[:]), name))
+		switch name := r.URL.Query().Get("username"); name {
+		case absentName:
+			w.WriteHeader(http.StatusNoContent)
+		case throttledName:
+			w.Header().Set("Retry-After", "120")
+			w.WriteHeader(http.StatusTooManyRequests)
+		default:
+			id := playerID(name)
+			answer(w, fmt.Sprintf(`{"id":"%s","name":%q,"properties":[]}`, hex.EncodeToString(id[:]), name))
+		}
 	}))
 }

@@ -30,15 +30,17 @@ type commands struct {
 }
 
 type options struct {
-	Engines   []string      `default:"sqlite,postgres" enum:"sqlite,postgres" help:"Database engines to measure."`
-	Workloads []string      `default:"${workloads}" enum:"${workloads}" help:"Workloads to run, of ${workloads}."`
-	Rounds    int           `default:"5" help:"Rounds for each side of a comparison."`
-	Length    time.Duration `default:"1s" help:"Length of a round."`
-	Tokens    int           `default:"10000" help:"Distinct live tokens to check."`
-	Sessions  int           `default:"1000000" help:"Sessions in the larger database of the scale workload. The smaller has a tenth."`
-	Quick     bool          `help:"Rough figures: at most 3 rounds of 500ms."`
-	Binary    string        `type:"existingfile" help:"Measure this irondoor binary instead of building one."`
-	Dir       string        `type:"existingdir" help:"Where the SQLite file and the logs go. The default is the temporary directory."`
+	Engines        []string      `default:"sqlite,postgres" enum:"sqlite,postgres" help:"Database engines to measure."`
+	Workloads      []string      `default:"${workloads}" enum:"${workloads}" help:"Workloads to run, of ${workloads}."`
+	Rounds         int           `default:"5" help:"Rounds for each side of a comparison."`
+	Length         time.Duration `default:"1s" help:"Length of a round."`
+	Tokens         int           `default:"10000" help:"Distinct live tokens to check."`
+	Sessions       int           `default:"1000000" help:"Sessions in the larger database of the scale workload. The smaller has a tenth."`
+	Stranger       time.Duration `default:"3s" help:"How long each stranger is at work."`
+	PlayerSessions int           `default:"300000" help:"Sessions stored for one player in the strangers and account workloads."`
+	Quick          bool          `help:"Rough figures: at most 3 rounds of 500ms, and 1s for a stranger."`
+	Binary         string        `type:"existingfile" help:"Measure this irondoor binary instead of building one."`
+	Dir            string        `type:"existingdir" help:"Where the SQLite file and the logs go. The default is the temporary directory."`
 }
 
 func main() {
@@ -52,8 +54,8 @@ func main() {
 }
 
 func (o options) Run() error {
-	if o.Rounds < 1 || o.Length <= 0 || o.Tokens < 1 {
-		return errors.New("--rounds, --length and --tokens must be positive")
+	if o.Rounds < 1 || o.Length <= 0 || o.Tokens < 1 || o.Stranger <= 0 || o.PlayerSessions < 1 {
+		return errors.New("--rounds, --length, --tokens, --stranger and --player-sessions must be positive")
 	}
 	if least := o.Tokens * (sessionsEach + 1) * scaleFactor; o.Sessions < least && slices.Contains(o.Workloads, "scale") {
 		return fmt.Errorf("--sessions must be at least %d to hold the history of %d players: raise it, or lower --tokens", least, o.Tokens)
@@ -63,6 +65,7 @@ func (o options) Run() error {
 	}
 	if o.Quick {
 		o.Rounds, o.Length = min(o.Rounds, 3), min(o.Length, 500*time.Millisecond)
+		o.Stranger = min(o.Stranger, time.Second)
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()

@@ -37,11 +37,7 @@ func startProcess(ctx context.Context, dir, program string, args ...string) (*pr
 	ctx, cancel := context.WithCancel(ctx)
 	command := exec.CommandContext(ctx, program, args...)
 	command.Dir, command.Stderr = dir, log
-	// The caller's own settings must not reach the server under test.
-	command.Env = slices.DeleteFunc(os.Environ(), func(variable string) bool {
-		return strings.HasPrefix(variable, "IRONDOOR_") || strings.HasPrefix(variable, "MICROSOFT_")
-	})
-	command.Env = append(command.Env, "NODE_ENV=production")
+	command.Env = append(environment(), "NODE_ENV=production")
 	command.Cancel = func() error { return command.Process.Signal(syscall.SIGTERM) }
 	command.WaitDelay = 15 * time.Second
 	stdout, err := command.StdoutPipe()
@@ -65,6 +61,13 @@ func startProcess(ctx context.Context, dir, program string, args ...string) (*pr
 	}
 	p.stop()
 	return nil, fmt.Errorf("%s %s did not start listening (%s)\n%s", program, args[0], command.ProcessState, p.logTail())
+}
+
+// environment keeps the caller's own settings from the program under test.
+func environment() []string {
+	return slices.DeleteFunc(os.Environ(), func(variable string) bool {
+		return strings.HasPrefix(variable, "IRONDOOR_") || strings.HasPrefix(variable, "MICROSOFT_")
+	})
 }
 
 // stop ends the child and waits for it. A second call does nothing.

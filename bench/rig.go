@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -23,6 +24,8 @@ type rig struct {
 	database       string
 	dropDatabase   func()
 	flags          []string // Added at the server's next start.
+	microsoft      string   // If set, the URL of a simulator for browser sign-ins.
+	limited        bool     // Leaves the rate limit on.
 
 	players atomic.Int64 // How many have been named.
 	live    []session
@@ -66,19 +69,23 @@ func (r *rig) startSelf(ctx context.Context, args ...string) (*process, error) {
 
 func (r *rig) startServer(ctx context.Context) error {
 	upstream := "http://" + r.mojang.address
-	server, err := startProcess(ctx, r.Dir, r.Binary, append([]string{
+	microsoft := cmp.Or(r.microsoft, upstream)
+	args := []string{
 		"serve",
 		"--listen", "127.0.0.1:0",
 		"--public-url", publicURL,
 		"--database", r.database,
-		"--rate-limit", "0",
 		"--session-server-url", upstream,
-		"--minecraft-services-url", upstream,
-		"--microsoft-url", upstream,
-		"--xbox-user-url", upstream,
-		"--xbox-xsts-url", upstream,
+		"--minecraft-services-url", microsoft,
+		"--microsoft-url", microsoft,
+		"--xbox-user-url", microsoft,
+		"--xbox-xsts-url", microsoft,
 		"--texture-url", upstream,
-	}, r.flags...)...)
+	}
+	if !r.limited {
+		args = append(args, "--rate-limit", "0")
+	}
+	server, err := startProcess(ctx, r.Dir, r.Binary, append(args, r.flags...)...)
 	if err != nil {
 		return err
 	}

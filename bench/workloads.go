@@ -26,6 +26,8 @@ func workloads() []workload {
 		{"login", measureLogin},
 		{"scale", measureScale},
 		{"outage", measureOutage},
+		{"strangers", measureStrangers},
+		{"account", measureAccount},
 		{"memory", measureMemory},
 	}
 }
