@@ -116,7 +116,7 @@ func TestMarkupShowsAsText(t *testing.T) {
 	s := newWorld(t).start(withMicrosoft)
 	s.with("User-Agent", markup).login("Steve")
 	b := newTab(t)
-	b.open(s.url+"/dash?loginError="+url.QueryEscape(markup)).shows("[role=alert]", markup)
+	b.open(s.url+"/dash?loginError="+url.QueryEscape(markup)).shows("[role=alert]", "Please try again")
 	equal(t, "elements made of the loginError", b.count("#planted, main script"), 0)
 	b.signIn(s, "Steve").shows(".rows", markup).audit("account-markup")
 	equal(t, "elements made of the user agent", b.count("#planted, main script"), 0)

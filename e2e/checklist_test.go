@@ -88,7 +88,7 @@ func TestGameCodeThatTwoRequestsHaveReadBuysOneSession(t *testing.T) {
 		code, replies := s.gameCode("Steve"), make([]reply, 2)
 		var entering sync.WaitGroup
 		// While the player's lock is held, both can read the code and neither can spend it.
-		check(t, openStore(t, w.dsn).WritePlayer(t.Context(), identity.UUID(w.uuid("Steve")), func(context.Context, *store.Tx) error {
+		check(t, openStore(t, w.dsn).WritePlayer(t.Context(), identity.UUID(w.uuid("Steve")), store.Opening, func(context.Context, *store.Tx) error {
 			for i := range replies {
 				entering.Go(func() { replies[i] = s.enterCode(code) })
 			}

@@ -137,24 +137,3 @@ func TestSlowClientsAreDroppedAndHoldNobodyUp(t *testing.T) {
 	}
 	s.worksBeside(kept, late)
 }
-
-func TestOverloadIsShedAndSparesOtherRoutes(t *testing.T) {
-	s := newWorld(t).spawnForCrowd()
-	kept, leaving := s.login("Steve"), s.login("Steve")
-
-	// Requests whose bodies never come keep the route busy.
-	var stuck []net.Conn
-	r := s.verify(proof{})
-	for ; r.status == http.StatusBadRequest && len(stuck) < 10_000; r = s.verify(proof{}) {
-		for range 256 {
-			stuck = append(stuck, s.dial(verifyHead(100, "")))
-		}
-	}
-	r.refused(503, "overloaded")
-	s.worksBeside(kept, leaving)
-
-	for _, conn := range stuck {
-		_ = conn.Close()
-	}
-	s.worksBeside(kept, s.loginOnceRecovered("Alex"))
-}

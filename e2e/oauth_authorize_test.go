@@ -30,6 +30,8 @@ func TestAuthorizeNeverRedirectsToAnUnmatchedURL(t *testing.T) {
 func TestAuthorizeSendsOtherErrorsToTheApp(t *testing.T) {
 	w := newWorld(t)
 	s, p, alex := oauthWorld(w)
+	s.member(w, "Kai").setLevel("map", "verified").ok()
+	unverified := s.party(w, alex, "app", true)
 	for _, bad := range [][3]string{
 		{"response_type", "", "invalid_request"},
 		{"response_type", "token", "unsupported_response_type"},
@@ -52,11 +54,15 @@ func TestAuthorizeSendsOtherErrorsToTheApp(t *testing.T) {
 	} {
 		p.sentBack(s.get(p.link(bad[0], bad[1])).is(302).location(), bad[2])
 		p.sentBack(s.postForm("/oauth/authorize", p.params(bad[0], bad[1])).is(303).location(), bad[2])
+		p.sentBack(s.get(unverified.link(bad[0], bad[1])).leadsBack(), bad[2])
+		p.sentBack(alex.postForm("/oauth/authorize", unverified.params(bad[0], bad[1])).leadsBack(), bad[2])
 	}
 	p.sentBack(alex.get(p.link()+"&scope=openid").location(), "invalid_request")
 	p.sentBack(alex.decide(p.link(), "cancel"), "access_denied")
 
-	app := s.party(w, alex, "app", true)
+	app := unverified
+	app.sentBack(alex.decide(app.link(), "cancel"), "access_denied")
+	app.code(alex) // a player who has consented needs no warning
 	app.sentBack(alex.get(app.link("code_challenge", "", "code_challenge_method", "")).location(), "invalid_request")
 	alex.patch("app", serviceDraft{Flows: []string{"device"}}).ok()
 	app.sentBack(alex.get(app.link()).location(), "unauthorized_client")
@@ -81,7 +87,7 @@ func TestOAuthConsentIsASameOriginPostForWhatWasShown(t *testing.T) {
 		alex.postForm(page, changed(form, "shown", "")).ok()
 	}
 	alex.postForm(p.link(), alex.consentForm(p.link("scope", "openid"), "allow")).ok()
-	p.sentBack(alex.get(p.link("prompt", "none", "scope", "openid")).location(), "consent_required")
+	p.sentBack(alex.get(p.link("prompt", "none", "scope", "openid")).leadsBack(), "consent_required")
 	p.poll(d).fault(400, "authorization_pending")
 }
 
@@ -89,8 +95,8 @@ func TestPromptNoneAndConsent(t *testing.T) {
 	w := newWorld(t)
 	s, p, alex := oauthWorld(w)
 	silent := p.link("prompt", "none")
-	p.sentBack(s.get(silent).location(), "login_required")
-	p.sentBack(alex.get(silent).location(), "consent_required")
+	p.sentBack(s.get(silent).leadsBack(), "login_required")
+	p.sentBack(alex.get(silent).leadsBack(), "consent_required")
 	p.code(alex)
 	for _, link := range []string{silent, p.link()} {
 		p.trade(p.returned(alex.get(link).is(302).location()).Get("code")).tokens()
@@ -147,4 +153,17 @@ func TestLoopbackRedirectMayUseAnyPort(t *testing.T) {
 	equal(t, "the host returned to", back.Host, "127.0.0.1:53111")
 	app.trade(back.Query().Get("code"), "redirect_uri", "http://127.0.0.1/cb").fault(400, "invalid_grant", "redirect_uri")
 	app.trade(back.Query().Get("code"), "redirect_uri", asked).tokens()
+}
+
+func TestADemandForAFreshSignInReachesMicrosoft(t *testing.T) {
+	w := newWorld(t)
+	s, p, alex := oauthWorld(w)
+	for _, browser := range []client{alex, s.visitor(w)} {
+		for demand, want := range map[[2]string]string{{"prompt", "login"}: "login", {"max_age", "0"}: "login", {"prompt", "select_account"}: "select_account"} {
+			next := browser.nextAfterSignIn(p.link(demand[:]...))
+			microsoft, err := url.Parse(browser.get("/dash/signin/microsoft?next=" + url.QueryEscape(next)).is(302).location())
+			check(t, err)
+			equal(t, "Microsoft's prompt for "+demand[0], microsoft.Query().Get("prompt"), want)
+		}
+	}
 }

@@ -96,6 +96,13 @@ func (p party) sentBack(address, code string) {
 	}
 }
 
+// leadsBack returns the link of the page on which an unverified service's error waits for a click.
+func (r reply) leadsBack() string {
+	r.t.Helper()
+	r.errorPage(400, "have not checked")
+	return strings.Join(r.all(`id="return" href="([^"]+)"`), " ")
+}
+
 // code has a signed-in player allow the request.
 func (p party) code(player client, changes ...string) string {
 	p.t.Helper()

@@ -97,9 +97,7 @@ type call struct {
 }
 
 func add[In, Out any](a *API, rt route[In, Out]) {
-	_, noRequest := any(rt.Request).(none)
-	_, noResponse := any(rt.Response).(none)
-	if noResponse {
+	if _, noResponse := any(rt.Response).(none); noResponse {
 		rt.Status = http.StatusNoContent
 	} else if rt.Status == 0 {
 		rt.Status = http.StatusOK
@@ -112,29 +110,37 @@ func add[In, Out any](a *API, rt route[In, Out]) {
 			}
 			return err
 		}
-		var in In
-		if !noRequest {
-			body, err := httpkit.ReadBody(w, r, rt.bodyLimit())
-			if err != nil {
-				return err
-			}
-			if in, err = httpkit.DecodeJSON[In](body, rt.Strict); err != nil {
-				return err
-			}
+		if c.pass == nil {
+			return rt.serve(c)
 		}
-		if rt.Stream != nil {
-			return httpkit.StreamJSON(w, func(to io.Writer) error { return rt.Stream(c, to) })
-		}
-		out, err := rt.Handle(c, in)
+		return a.Router.InTurn(w, r, a.actor(c), rt.Strict, func() error { return rt.serve(c) })
+	})
+}
+
+// serve reads the request, and writes the answer.
+func (rt route[In, Out]) serve(c call) error {
+	var in In
+	if _, noRequest := any(rt.Request).(none); !noRequest {
+		body, err := httpkit.ReadBody(c.w, c.Request, rt.bodyLimit())
 		if err != nil {
 			return err
 		}
-		if noResponse {
-			w.WriteHeader(rt.Status)
-			return nil
+		if in, err = httpkit.DecodeJSON[In](body, rt.Strict); err != nil {
+			return err
 		}
-		return httpkit.WriteJSON(w, rt.Status, out)
-	})
+	}
+	if rt.Stream != nil {
+		return httpkit.StreamJSON(c.w, func(to io.Writer) error { return rt.Stream(c, to) })
+	}
+	out, err := rt.Handle(c, in)
+	if err != nil {
+		return err
+	}
+	if rt.Status == http.StatusNoContent {
+		c.w.WriteHeader(rt.Status)
+		return nil
+	}
+	return httpkit.WriteJSON(c.w, rt.Status, out)
 }
 
 // addRaw adds a route whose handler does its own checking and writing.

@@ -26,7 +26,7 @@ func (a *API) addCertificate() {
 				`"irondoor-certificate-v1\n" + origin + "\n" + joinToken.`,
 			Errors: failures{
 				401: {"invalid_certificate", "invalid_join_token", "join_expired", "join_used", "profile_mismatch"},
-				403: {"player_banned"}, 404: {"certificate_login_off"}, 429: {"too_many_attempts"}, 503: {"upstream_unavailable", "unavailable"},
+				403: {"player_banned"}, 404: {"certificate_login_off"}, 429: {"too_many_attempts", "too_many_sessions"}, 503: {"upstream_unavailable", "unavailable"},
 			},
 		},
 		Request:  certificateRequest{exampleJoin, exampleUUID, "MIIBIjAN…", 1768912496000, "kX9w…", "Qm4c…"},

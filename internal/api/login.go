@@ -54,7 +54,7 @@ func (a *API) addLogin() {
 			About:   "Asks Mojang who joined, and returns a player token. Only success spends the join token.",
 			Errors: failures{
 				401: {"not_joined", "invalid_join_token", "join_expired", "join_used", "profile_mismatch"},
-				403: {"player_banned"}, 429: {"too_many_attempts"}, 503: {"upstream_unavailable", "unavailable"},
+				403: {"player_banned"}, 429: {"too_many_attempts", "too_many_sessions"}, 503: {"upstream_unavailable", "unavailable"},
 			},
 		},
 		Request:  verifyRequest{exampleServerID, exampleJoin, exampleName, exampleUUID},

@@ -58,6 +58,7 @@ func (op operation) failures(hasBody bool) failures {
 			imply(true, status, code)
 		}
 	}
+	imply(!op.AnyMethod, 429, "too_many_requests")
 	imply(true, 503, "overloaded")
 	return all
 }

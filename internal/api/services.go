@@ -22,7 +22,7 @@ func (a *API) addServices() {
 			Route: "POST /v1/services", ID: "createService", Tag: openapi.TagServices, Needs: manage(), Strict: true, Limited: true,
 			Status: http.StatusCreated, Summary: "Register a service",
 			About:  "The secret is shown this once. Unknown fields are refused. Given allowedPlayers, access defaults to listed.",
-			Errors: failures{400: badDraft, 403: {"slug_reserved"}, 409: {"slug_taken", "too_many_services"}},
+			Errors: failures{400: badDraft, 403: {"slug_reserved"}, 409: {"slug_taken", "too_many_services"}, 429: {"too_many_changes"}},
 		},
 		Request:  registry.Draft{Slug: &example.Slug, Name: &example.Name, RedirectURLs: example.RedirectURLs, Permissions: example.Permissions},
 		Response: withSecret,
@@ -56,7 +56,7 @@ func (a *API) addServices() {
 			Summary: "Change a service",
 			About: "Omitted fields stay, but allowedPlayers without access makes the service members-only. An owner's change of name or redirect URLs resets the verification. " +
 				"Sessions end if their player loses access, or if a permission or flow that they hold is taken away.",
-			Errors: failures{400: badDraft, 403: {"admin_required"}, 404: unknown},
+			Errors: failures{400: badDraft, 403: {"admin_required"}, 404: unknown, 429: {"too_many_changes"}},
 		},
 		Request:  registry.Draft{Name: &example.Name},
 		Response: example,
@@ -76,7 +76,7 @@ func (a *API) addServices() {
 	add(a, route[none, view.Service]{
 		operation: operation{
 			Route: "POST /v1/services/{slug}/secret", ID: "newSecret", Tag: openapi.TagServices, Needs: manage(), Limited: true,
-			Summary: "Make a new secret", About: "The old one stops working at once.", Errors: failures{400: {"invalid_request"}, 404: unknown},
+			Summary: "Make a new secret", About: "The old one stops working at once.", Errors: failures{400: {"invalid_request"}, 404: unknown, 429: {"too_many_changes"}},
 		},
 		Response: withSecret,
 		Handle: func(c call, _ none) (view.Service, error) {

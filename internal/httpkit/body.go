@@ -31,13 +31,15 @@ func ReadBody(w http.ResponseWriter, r *http.Request, limit int64) ([]byte, erro
 	}
 	body, err := io.ReadAll(io.LimitReader(r.Body, limit+1))
 	if err != nil {
-		return nil, identity.BadRequest("The body broke off, or came too slowly.")
+		return nil, errBrokenBody()
 	}
 	if int64(len(body)) > limit {
 		return nil, tooLarge()
 	}
 	return body, nil
 }
+
+func errBrokenBody() error { return identity.BadRequest("The body broke off, or came too slowly.") }
 
 // DecodeJSON reads an object into a struct. An empty body is an empty object.
 // Strict refuses fields that the struct lacks.
@@ -120,10 +122,7 @@ func WriteJSON[T any](w http.ResponseWriter, status int, value T) error {
 	if err != nil {
 		return err
 	}
-	h := w.Header()
-	h.Set("Content-Type", "application/json")
-	h.Set("Cache-Control", "no-store")
-	h.Set("X-Content-Type-Options", "nosniff")
+	setJSONHeaders(w.Header())
 	w.WriteHeader(status)
 	_, _ = w.Write(append(body, '\n')) // fails only if the client has left
 	return nil

@@ -1,7 +1,9 @@
 package httpkit
 
 import (
+	"encoding/base64"
 	"net/http"
+	"strconv"
 	"strings"
 	"time"
 
@@ -64,4 +66,33 @@ func (c Cookies) MarkBrowser(w http.ResponseWriter, r *http.Request, life time.D
 	}
 	c.set(w, c.own("signin"), secret, "", int(life.Seconds()))
 	return secret
+}
+
+// A cookie holds about 4 KiB, so parked text is spread over several.
+const parkedPart, mostParkedParts = 3800, 5
+
+// Park leaves text of up to 14,000 bytes with the browser, in place of what was
+// parked before. The browser can change it, so the caller keeps its digest.
+func (c Cookies) Park(w http.ResponseWriter, r *http.Request, text string, life time.Duration) {
+	rest := base64.RawURLEncoding.EncodeToString([]byte(text))
+	for i := range mostParkedParts {
+		name, part := c.own("parked"+strconv.Itoa(i)), rest[:min(len(rest), parkedPart)]
+		if rest = rest[len(part):]; part != "" {
+			c.set(w, name, part, "", int(life.Seconds()))
+		} else if len(r.CookiesNamed(name)) > 0 {
+			c.set(w, name, "", "", -1)
+		}
+	}
+}
+
+// Parked returns what Park left, or what the browser has made of it.
+func (c Cookies) Parked(r *http.Request) string {
+	var encoded strings.Builder
+	for i := range mostParkedParts {
+		if part, err := r.Cookie(c.own("parked" + strconv.Itoa(i))); err == nil {
+			encoded.WriteString(part.Value)
+		}
+	}
+	text, _ := base64.RawURLEncoding.DecodeString(encoded.String()) // broken text fails the caller's digest
+	return string(text)
 }

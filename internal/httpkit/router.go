@@ -43,6 +43,7 @@ type Router struct {
 	counts     *metrics.Metrics
 	proxies    *proxies
 	limiter    *limit.Limiter
+	shares     *shares
 	dashOrigin string
 }
 
@@ -61,7 +62,7 @@ func NewRouter(cfg *config.Config, log *slog.Logger, counts *metrics.Metrics) *R
 	return &Router{
 		mux: http.NewServeMux(), paths: map[string]*path{}, log: log, counts: counts, dashOrigin: cfg.DashOrigin,
 		proxies: &proxies{trusted: cfg.TrustedProxies, log: log},
-		limiter: limit.New(cfg.RateLimit, time.Minute),
+		limiter: limit.New(cfg.RateLimit, time.Minute), shares: newShares(cfg.RateLimit > 0),
 	}
 }
 
@@ -112,7 +113,13 @@ func (p *path) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if p.door.CORS && p.router.crossOrigin(w, r, p.methods) {
 		return
 	}
-	if err := p.dispatch(w, r); err != nil {
+	var err error
+	if p.fallback != nil { // a check reads no body, though a proxy may announce the visitor's
+		err = p.dispatch(w, r)
+	} else {
+		err = p.router.receive(w, r, p.dispatch)
+	}
+	if err != nil {
 		p.fail(w, r, err)
 	}
 }

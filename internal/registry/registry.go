@@ -36,6 +36,9 @@ type Saved struct {
 }
 
 func errUnknown(slug string) error {
+	if !slugPattern.MatchString(slug) { // a link must not put its own words on a page
+		return identity.Errorf(identity.NotFound, "unknown_service", "There is no such service here.")
+	}
 	return identity.Errorf(identity.NotFound, "unknown_service", "There is no service %q here.", identity.Clip(slug, 40))
 }
 

@@ -22,14 +22,14 @@ const (
 
 // Serve answers HTTP until ctx ends, then lets the requests in progress finish.
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
-	return serveHTTP(ctx, listener, s.router, s.log)
+	return serveHTTP(ctx, listener, &http.Server{Handler: s.router, ConnState: s.router.WatchConnection}, s.log)
 }
 
 // ServeMetrics answers Prometheus at /metrics until ctx ends.
 func (s *Server) ServeMetrics(ctx context.Context, listener net.Listener) error {
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", s.counts.Handler())
-	return serveHTTP(ctx, listener, mux, s.log)
+	return serveHTTP(ctx, listener, &http.Server{Handler: mux}, s.log)
 }
 
 // ServeGame gives out game codes until ctx ends.
@@ -37,16 +37,11 @@ func (s *Server) ServeGame(ctx context.Context, listener net.Listener) error {
 	return s.game.Serve(ctx, listener)
 }
 
-func serveHTTP(ctx context.Context, listener net.Listener, handler http.Handler, log *slog.Logger) error {
-	srv := &http.Server{
-		Handler:           handler,
-		MaxHeaderBytes:    maxHeaderBytes,
-		ReadHeaderTimeout: 10 * time.Second,
-		ReadTimeout:       15 * time.Second,
-		WriteTimeout:      45 * time.Second,
-		IdleTimeout:       2 * time.Minute,
-		ErrorLog:          slog.NewLogLogger(log.Handler(), slog.LevelWarn),
-	}
+func serveHTTP(ctx context.Context, listener net.Listener, srv *http.Server, log *slog.Logger) error {
+	srv.MaxHeaderBytes = maxHeaderBytes
+	srv.ReadHeaderTimeout, srv.ReadTimeout = 10*time.Second, 15*time.Second
+	srv.WriteTimeout, srv.IdleTimeout = 45*time.Second, 2*time.Minute
+	srv.ErrorLog = slog.NewLogLogger(log.Handler(), slog.LevelWarn)
 	failed := make(chan error, 1)
 	go func() { failed <- srv.Serve(netutil.LimitListener(listener, maxConnections)) }()
 	select {

@@ -2,6 +2,7 @@ package signin
 
 import (
 	"context"
+	"strings"
 	"time"
 
 	"irondoor/internal/identity"
@@ -35,18 +36,45 @@ type Destination struct {
 type Pending struct {
 	Verifier    string      `json:"verifier"`
 	Destination Destination `json:"destination"`
+	// Parked is the digest of a destination that is too long to store.
+	Parked string `json:"parked,omitempty"`
+}
+
+// Long reports whether a destination is too long to store for a visitor who has
+// proved nothing. Their browser must keep its text instead.
+func (d Destination) Long() bool { return len(d.Text()) > 512 }
+
+// Text returns the field that is set.
+func (d Destination) Text() string { return d.URL + d.Path }
+
+// Resume returns the destination, given the text that the browser has kept. It
+// reports false if that is needed, and is not this sign-in's.
+func (p Pending) Resume(kept string) (Destination, bool) {
+	switch {
+	case p.Parked == "":
+		return p.Destination, true
+	case p.Parked != identity.Digest(kept):
+		return Destination{}, false
+	case strings.HasPrefix(kept, "/"):
+		return Destination{Path: kept}, true
+	}
+	return Destination{URL: kept}, true
 }
 
 // stateID makes a state worthless, and unspendable, without the browser's secret.
 func stateID(state, browser string) string { return identity.Digest("state", browser, state) }
 
-// StartMicrosoft returns the URL at which the browser signs in.
-func (b *Browsers) StartMicrosoft(ctx context.Context, browser string, to Destination) (string, error) {
+// StartMicrosoft returns the URL at which the browser signs in. With fresh,
+// Microsoft asks for the credentials even if it remembers the player.
+func (b *Browsers) StartMicrosoft(ctx context.Context, browser string, to Destination, fresh bool) (string, error) {
 	state, pending := identity.NewSecret(), Pending{Verifier: identity.NewSecret(), Destination: to}
+	if to.Long() {
+		pending.Destination, pending.Parked = Destination{}, identity.Digest(to.Text())
+	}
 	err := b.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
 		return store.PutTicket(ctx, tx, stateID(state, browser), "", pending, b.Now().Add(StateLife))
 	})
-	return b.microsoft.AuthorizeURL(state, pending.Verifier, false), err
+	return b.microsoft.AuthorizeURL(state, pending.Verifier, fresh), err
 }
 
 // TakeState spends a state, whatever becomes of the sign-in, and reports

@@ -8,13 +8,15 @@ import (
 	"irondoor/internal/identity"
 )
 
-// PutTicket stores a value that can be taken once. The player may be empty.
+// PutTicket stores a value that can be taken once, in place of any with that id.
+// The player may be empty.
 func PutTicket[T any](ctx context.Context, tx *Tx, id string, player identity.UUID, value T, expiresAt time.Time) error {
 	payload, err := json.Marshal(value)
 	if err != nil {
 		return err
 	}
-	return tx.run(ctx, `INSERT INTO tickets (id, player_id, payload, expires_at) VALUES ($1, $2, $3, $4)`,
+	return tx.run(ctx, `INSERT INTO tickets (id, player_id, payload, expires_at) VALUES ($1, $2, $3, $4)
+		ON CONFLICT (id) DO UPDATE SET player_id = $2, payload = $3, expires_at = $4`,
 		id, player, string(payload), expiresAt)
 }
 

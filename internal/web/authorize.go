@@ -2,6 +2,7 @@ package web
 
 import (
 	"cmp"
+	"html/template"
 	"maps"
 	"net/http"
 	"net/url"
@@ -9,11 +10,18 @@ import (
 	"irondoor/internal/httpkit"
 	"irondoor/internal/identity"
 	"irondoor/internal/oauth"
+	"irondoor/internal/registry"
 )
 
 // notSession replaces prompt=login and max_age while the player signs in again.
 // It names the session that will not do, so that they are asked exactly once.
 const notSession = "irondoor_not_session"
+
+// wantsFreshSignIn reports whether a return path asks the player to prove their account anew.
+func wantsFreshSignIn(path string) bool {
+	next, err := url.Parse(path)
+	return err == nil && next.Query().Has(notSession)
+}
 
 func (wb *Web) addAuthorize() {
 	// Not wb.open, since an app may send its request here by POST from its own site.
@@ -47,23 +55,50 @@ func (wb *Web) authorizeByPost(v visit) error {
 		return err
 	}
 	if _, err := wb.OAuth.ParseAuthorization(s, v.form); err != nil {
-		return wb.refuseApp(v, v.form, err)
+		return wb.refuseApp(v, s, v.form, err)
 	}
 	return httpkit.Redirect(v.w, http.StatusSeeOther, authorizePath+"?"+v.form.Encode())
 }
 
-// answerApp returns to the redirect, which Client has matched, with state and iss (RFC 9207).
-func (wb *Web) answerApp(v visit, params url.Values, pairs ...string) error {
-	return v.sendTo(httpkit.WithQuery(params.Get("redirect_uri"), append(pairs, "state", params.Get("state"), "iss", wb.Config.Origin)...))
+// answerURL is the redirect, which Client has matched, with state and iss (RFC 9207).
+func (wb *Web) answerURL(params url.Values, pairs ...string) string {
+	return httpkit.WithQuery(params.Get("redirect_uri"), append(pairs, "state", params.Get("state"), "iss", wb.Config.Origin)...)
 }
 
-func (wb *Web) refuseApp(v visit, params url.Values, cause error) error {
+type returnView struct {
+	Message, Host string
+	URL           template.URL // has passed the matcher, and may have an app's own scheme
+}
+
+func (wb *Web) refuseApp(v visit, s identity.Service, params url.Values, cause error) error {
+	if identity.Is(cause, identity.Throttled) && params.Get("prompt") != oauth.PromptNone {
+		return cause // it concerns the player, and an app would only send them here again
+	}
 	e := wb.Router.Report(v.Request, cause)
 	code, description := httpkit.OAuthError(e)
 	if e.Kind == identity.Forbidden {
 		code = "access_denied"
 	}
-	return wb.answerApp(v, params, "error", code, "error_description", description)
+	back := wb.answerURL(params, "error", code, "error_description", description)
+	if v.form.Has("decision") || wb.trustsRedirect(v, s) {
+		return v.sendTo(back)
+	}
+	f := frame{Template: "return", Title: "The sign-in did not work", Status: http.StatusBadRequest}
+	return render(wb, v.w, f, returnView{"The site's request was refused with the error " + code + ".", registry.ReturnsTo(back), template.URL(back)})
+}
+
+// trustsRedirect reports whether a browser may be sent to a service without a click.
+// Any player can register a URL, and use this server to lend it trust (RFC 9700 §4.11.2).
+func (wb *Web) trustsRedirect(v visit, s identity.Service) bool {
+	if s.Level != identity.LevelUnverified {
+		return true
+	}
+	pass, _ := wb.visitor(v.Request) // in doubt, the player is asked
+	if pass == nil {
+		return false
+	}
+	_, consented, _ := wb.DB.GrantedScopes(v.Context(), pass.Player.ID, s.ID)
+	return consented
 }
 
 func (wb *Web) decideAuthorization(v visit, params url.Values) error {
@@ -71,7 +106,7 @@ func (wb *Web) decideAuthorization(v visit, params url.Values) error {
 	if err != nil {
 		return err
 	}
-	refuse := func(cause error) error { return wb.refuseApp(v, params, cause) }
+	refuse := func(cause error) error { return wb.refuseApp(v, s, params, cause) }
 	a, err := wb.OAuth.ParseAuthorization(s, params)
 	if err != nil {
 		return refuse(err)
@@ -97,7 +132,7 @@ func (wb *Web) decideAuthorization(v visit, params url.Values) error {
 		if err != nil {
 			return refuse(err)
 		}
-		return wb.answerApp(v, params, "code", code)
+		return v.sendTo(wb.answerURL(params, "code", code))
 	}
 	if silent {
 		if consented, err := wb.Registry.Consented(v.Context(), v.pass, a.Request); !consented {
@@ -123,6 +158,8 @@ func afterSignIn(params url.Values, a oauth.Authorization, v visit, stale bool) 
 	}
 	if stale {
 		next.Set(notSession, identity.Digest(v.pass.SessionID))
+	} else if v.pass == nil && (a.Prompt.Has(oauth.PromptLogin) || a.MaxAge >= 0) {
+		next.Set(notSession, "none")
 	}
 	return authorizePath + "?" + next.Encode()
 }

@@ -66,7 +66,7 @@ func (wb *Web) describe() {
 		},
 		Responses: map[int]openapi.Body{
 			200: page("The consent page."), 302: {Description: "To the redirect, with code or error, and state and iss."},
-			303: {Description: "To the sign-in page."}, 400: page("The client is unknown, or the redirect does not match."),
+			303: {Description: "To the sign-in page."}, 400: page("The client is unknown, or the redirect does not match. An unverified service's errors also wait here for a click."),
 			403: page("The service is disabled, or the player is not on its list."),
 		},
 	})

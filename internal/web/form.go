@@ -16,13 +16,21 @@ const maxUpload = allowlist.MaxSize + httpkit.LargeBody
 
 // readForm returns a form's fields. A file's content is a field like any
 // other, so nothing is written to disk.
-func readForm(w http.ResponseWriter, r *http.Request) (url.Values, error) {
+func readForm(w http.ResponseWriter, r *http.Request, limit int64) (url.Values, error) {
 	if !isMultipart(r) {
 		return httpkit.ReadForm(w, r)
 	}
-	r.Body = http.MaxBytesReader(w, r.Body, maxUpload)
-	form, err := readParts(r)
+	var form url.Values
+	var err error = &http.MaxBytesError{Limit: limit}
+	if r.ContentLength <= limit {
+		r.Body = http.MaxBytesReader(w, r.Body, limit)
+		form, err = readParts(r)
+	}
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
+		w.Header().Set("Connection", "close") // or the server would read the rest before it answers
+		if limit == httpkit.SmallBody {
+			return nil, identity.Errorf(identity.TooLarge, "too_large", "The form is larger than %d KiB.", limit>>10)
+		}
 		return nil, identity.Errorf(identity.TooLarge, "too_large", "The upload is larger than %d MiB. Go back and choose another file.", allowlist.MaxSize>>20)
 	}
 	if err != nil {

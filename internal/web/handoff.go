@@ -74,6 +74,7 @@ func (wb *Web) turnAway(w http.ResponseWriter, r *http.Request, to signin.Destin
 		return cause
 	}
 	message := wb.Router.Report(r, cause).Message
+	_ = wb.Browsers.RememberFailure(r.Context(), message) // without it, Dash shows general words
 	if to.Path != "" {
 		return wb.goTo(w, signInPath(to.Path, "loginError", message))
 	}

@@ -15,18 +15,20 @@ func (v visit) servicePath() string { return servicesPath + "/" + v.slug() }
 func (wb *Web) actor(v visit) identity.Actor { return wb.Sessions.Actor(v.pass) }
 
 func (wb *Web) addServices() {
-	limited := func(route string, handler func(visit) error) { wb.open(route, wb.Router.Limited(wb.signedIn(handler))) }
+	limited := func(route string, size int64, handler func(visit) error) {
+		wb.open(route, wb.Router.Limited(wb.signedInTaking(size, handler)))
+	}
 	wb.private("GET /dash/services", wb.servicesPage)
 	wb.private("GET /dash/new-service", func(v visit) error { return wb.showForm(v, wb.emptyForm(), nil) })
-	limited("POST /dash/new-service", wb.createService)
+	limited("POST /dash/new-service", maxUpload, wb.createService)
 	wb.private("GET /dash/services/{slug}", wb.withService(func(v visit, s identity.Service) error {
 		return wb.servicePage(v, registry.Saved{Service: s})
 	}))
 	wb.private("GET /dash/services/{slug}/edit", wb.withService(func(v visit, s identity.Service) error {
 		return wb.showForm(v, formOf(s), nil)
 	}))
-	limited("POST /dash/services/{slug}/edit", wb.withService(wb.editService))
-	limited("POST /dash/services/{slug}/secret", func(v visit) error {
+	limited("POST /dash/services/{slug}/edit", maxUpload, wb.withService(wb.editService))
+	limited("POST /dash/services/{slug}/secret", httpkit.SmallBody, func(v visit) error {
 		saved, err := wb.Registry.NewSecret(v.Context(), wb.actor(v), v.slug())
 		if err != nil {
 			return err

@@ -47,7 +47,10 @@ func (wb *Web) startMicrosoft(w http.ResponseWriter, r *http.Request, to signin.
 	if !wb.Config.Microsoft.On() {
 		return httpkit.Redirect(w, http.StatusFound, wb.Config.Origin+wb.signInPathTo(to)+"#")
 	}
-	location, err := wb.Browsers.StartMicrosoft(r.Context(), wb.cookies.MarkBrowser(w, r, signin.StateLife), to)
+	if to.Long() {
+		wb.cookies.Park(w, r, to.Text(), signin.StateLife)
+	}
+	location, err := wb.Browsers.StartMicrosoft(r.Context(), wb.cookies.MarkBrowser(w, r, signin.StateLife), to, wantsFreshSignIn(to.Path))
 	if err != nil {
 		return err
 	}
@@ -69,9 +72,15 @@ func (wb *Web) microsoftCallback(w http.ResponseWriter, r *http.Request) error {
 		return wb.turnAway(w, r, signin.Destination{URL: wb.Config.DashURL}, cmp.Or[error](reported, identity.Errorf(identity.Invalid, "invalid_state",
 			"This sign-in has expired, was used already, or was started in another browser. Start again, with cookies allowed.")))
 	}
+	to, resumed := pending.Resume(wb.cookies.Parked(r))
+	if !resumed { // a sign-in in another tab has taken its place
+		to.Path = accountPath
+	} else if to.Long() {
+		wb.cookies.Park(w, r, "", 0)
+	}
 	lease, err := wb.Browsers.FinishMicrosoft(r.Context(), pending, callback, wb.Router.Client(r))
 	if err != nil {
-		return wb.turnAway(w, r, pending.Destination, err)
+		return wb.turnAway(w, r, to, err)
 	}
-	return wb.welcome(w, lease, pending.Destination)
+	return wb.welcome(w, lease, to)
 }

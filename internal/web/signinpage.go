@@ -6,7 +6,6 @@ import (
 	"net/url"
 
 	"irondoor/internal/httpkit"
-	"irondoor/internal/identity"
 	"irondoor/internal/oauth"
 	"irondoor/internal/registry"
 	"irondoor/internal/session"
@@ -45,7 +44,7 @@ func (wb *Web) pageDestination(params url.Values) (signin.Destination, error) {
 }
 
 func (wb *Web) signInPage(w http.ResponseWriter, r *http.Request) error {
-	return wb.showSignIn(w, r, r.URL.Query(), http.StatusOK, identity.Clip(r.URL.Query().Get("loginError"), 300))
+	return wb.showSignIn(w, r, r.URL.Query(), http.StatusOK, wb.Browsers.OwnFailure(r.Context(), r.URL.Query().Get("loginError")))
 }
 
 func (wb *Web) showSignIn(w http.ResponseWriter, r *http.Request, params url.Values, status int, failure string) error {
@@ -60,7 +59,7 @@ func (wb *Web) showSignIn(w http.ResponseWriter, r *http.Request, params url.Val
 	platform, redirect := params.Get("platform"), params.Get("redirect")
 	page := signInView{
 		Next: cmp.Or(to.Path, accountPath), Hidden: map[string]string{"next": to.Path, "platform": platform, "redirect": redirect},
-		Error: failure, GameAddress: wb.Config.Game.Address,
+		Again: pass != nil && wantsFreshSignIn(to.Path), Error: failure, GameAddress: wb.Config.Game.Address,
 		Microsoft: wb.Config.Microsoft.On(), MicrosoftURL: httpkit.WithQuery("/dash/signin/microsoft", "next", to.Path),
 	}
 	if to.URL != "" {
@@ -68,7 +67,6 @@ func (wb *Web) showSignIn(w http.ResponseWriter, r *http.Request, params url.Val
 		page.MicrosoftURL = httpkit.WithQuery("/v1/auth/microsoft/login", "platform", platform, "redirect", redirect)
 	}
 	if next, err := url.Parse(to.Path); err == nil {
-		page.Again = next.Query().Has(notSession)
 		if code, ok := oauth.ParseUserCode(next.Query().Get("user_code")); ok && next.Path == oauth.ApprovalPath {
 			page.QR = httpkit.WithQuery(oauth.QRPath+".png", "user_code", code)
 		}

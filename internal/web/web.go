@@ -114,23 +114,30 @@ func (wb *Web) private(route string, handler func(visit) error) { wb.open(route,
 
 // signedIn sends a browser without Dash's cookie to sign in first, and come back.
 func (wb *Web) signedIn(handler func(visit) error) httpkit.Handler {
+	return wb.signedInTaking(httpkit.SmallBody, handler)
+}
+
+// signedInTaking is signedIn for a page whose form may be as large as limit.
+func (wb *Web) signedInTaking(limit int64, handler func(visit) error) httpkit.Handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
 		pass, err := wb.visitor(r)
-		if err != nil {
-			return err
-		}
-		v := visit{Request: r, w: w, pass: pass}
 		switch {
+		case err != nil:
+			return err
 		case pass == nil && r.Method == http.MethodPost && r.URL.RawQuery == "": // only consent pages post to themselves
 			return wb.goTo(w, signInPath(""))
 		case pass == nil:
 			return wb.goTo(w, signInPath(r.URL.RequestURI()))
-		case r.Method == http.MethodPost:
-			if v.form, err = readForm(w, r); err != nil {
-				return err
-			}
 		}
-		return handler(v)
+		v := visit{Request: r, w: w, pass: pass}
+		return wb.Router.InTurn(w, r, wb.actor(v), limit > httpkit.SmallBody, func() (err error) {
+			if r.Method == http.MethodPost {
+				if v.form, err = readForm(w, r, limit); err != nil {
+					return err
+				}
+			}
+			return handler(v)
+		})
 	}
 }
 
