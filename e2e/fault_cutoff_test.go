@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"irondoor/internal/config"
-	"irondoor/internal/testdb"
+	"irondoor/internal/store/storetest"
 )
 
 func (c *cable) plug(s *config.Settings) { s.Database = c.dsn }
@@ -30,7 +30,7 @@ func (c client) loginOnceRecovered(name string) string {
 
 func TestReplicaCutOffWhileATokenIsRevoked(t *testing.T) {
 	t.Parallel()
-	w := worldOn(t, testdb.Postgres(t))
+	w := worldOn(t, storetest.Postgres(t))
 	healthy := w.start()
 	kept, ended := healthy.login("Steve"), healthy.login("Steve")
 
@@ -114,7 +114,7 @@ func TestReplicaCutOffInMidTransactionBlocksNobodyForLong(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			w := worldOn(t, testdb.Postgres(t))
+			w := worldOn(t, storetest.Postgres(t))
 			cable := newCable(w)
 			healthy, victim := w.start(withMicrosoft), w.start(withMicrosoft, cable.plug)
 			owner, bystander := healthy.member(w, "Steve"), healthy.login("Alex")

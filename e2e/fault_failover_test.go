@@ -6,12 +6,12 @@ import (
 	"testing"
 	"time"
 
-	"irondoor/internal/testdb"
+	"irondoor/internal/store/storetest"
 )
 
 func TestABanAfterAFailoverReachesAReplicaThatSawLostChanges(t *testing.T) {
 	t.Parallel()
-	primary := testdb.NewCluster(t)
+	primary := storetest.NewCluster(t)
 	w := worldOn(t, primary.DSN)
 	cable := newCable(w)
 	b := w.start(cable.plug)
@@ -34,7 +34,7 @@ func TestABanAfterAFailoverReachesAReplicaThatSawLostChanges(t *testing.T) {
 
 func TestLoginsWorkAgainAfterTheAddressLedToAStandby(t *testing.T) {
 	t.Parallel()
-	primary := testdb.NewCluster(t)
+	primary := storetest.NewCluster(t)
 	w := worldOn(t, primary.DSN)
 	cable := newCable(w)
 	s := w.start(cable.plug)

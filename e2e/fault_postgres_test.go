@@ -6,12 +6,12 @@ import (
 	"net/http"
 	"testing"
 
-	"irondoor/internal/testdb"
+	"irondoor/internal/store/storetest"
 )
 
 func TestPostgresRestartsUnderLoad(t *testing.T) {
 	t.Parallel()
-	cluster := testdb.NewCluster(t)
+	cluster := storetest.NewCluster(t)
 	w := worldOn(t, cluster.DSN)
 	a, b, c := w.spawnForCrowd(), w.spawnForCrowd(), &crowd{w: w}
 	stop := c.press(a.client, b.client)

@@ -26,7 +26,7 @@ import (
 	"irondoor/internal/config"
 	"irondoor/internal/sandbox"
 	"irondoor/internal/server"
-	"irondoor/internal/testdb"
+	"irondoor/internal/store/storetest"
 )
 
 // patience bounds every wait. It is long because it only matters on failure.
@@ -47,14 +47,14 @@ type world struct {
 func newWorld(t *testing.T) *world {
 	t.Helper()
 	t.Parallel()
-	return worldOn(t, testdb.SQLite(t))
+	return worldOn(t, storetest.SQLite(t))
 }
 
 // onEachEngine runs test in parallel, in a world on each database engine.
 func onEachEngine(t *testing.T, test func(t *testing.T, w *world)) {
 	t.Helper()
 	t.Parallel()
-	testdb.Each(t, func(t *testing.T, dsn string) {
+	storetest.Each(t, func(t *testing.T, dsn string) {
 		t.Parallel()
 		test(t, worldOn(t, dsn))
 	})

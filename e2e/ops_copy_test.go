@@ -13,7 +13,7 @@ import (
 	"testing"
 
 	"irondoor/internal/store"
-	"irondoor/internal/testdb"
+	"irondoor/internal/store/storetest"
 )
 
 var storeFormat = flag.Int("store-format", 0, "write testdata/upgrade/format-N anew, if N is the present format")
@@ -33,7 +33,7 @@ func copyDatabase(t *testing.T, from, to string) {
 
 func TestCopyToPostgresAndBackKeepsEverything(t *testing.T) {
 	w := newWorld(t)
-	st, there, back := w.stockUp(""), testdb.Postgres(t), testdb.SQLite(t)
+	st, there, back := w.stockUp(""), storetest.Postgres(t), storetest.SQLite(t)
 	spendJoins(w, 120) // more than one statement takes
 	copyDatabase(t, w.dsn, there)
 	copyDatabase(t, there, back)
@@ -46,7 +46,7 @@ func TestCopyToPostgresAndBackKeepsEverything(t *testing.T) {
 
 func TestInterruptedCopyLeavesTheTargetEmpty(t *testing.T) {
 	onEachEngine(t, func(t *testing.T, w *world) {
-		source := worldOn(t, testdb.SQLite(t))
+		source := worldOn(t, storetest.SQLite(t))
 		source.stockUp("")
 		ctx, cancel := context.WithCancel(t.Context())
 		defer cancel()
@@ -62,7 +62,7 @@ func TestInterruptedCopyLeavesTheTargetEmpty(t *testing.T) {
 
 func TestBackupUnderLoadHoldsAllThatCameBefore(t *testing.T) {
 	w := newWorld(t)
-	s, saved := w.start(unlimited), testdb.SQLite(t)
+	s, saved := w.start(unlimited), storetest.SQLite(t)
 	var proofs []proof
 	for i := range 60 {
 		proofs = append(proofs, s.prove(fmt.Sprint("Player", i)))
@@ -101,7 +101,7 @@ func TestUpgrade(t *testing.T) {
 	if *storeFormat != 0 {
 		storeDatabase(t, *storeFormat)
 	}
-	latest, err := openStore(t, testdb.SQLite(t)).Version(t.Context())
+	latest, err := openStore(t, storetest.SQLite(t)).Version(t.Context())
 	check(t, err)
 	for format := 1; format <= latest; format++ {
 		t.Run(fmt.Sprint("format ", format), func(t *testing.T) { upgradeFrom(t, format) })
@@ -110,7 +110,7 @@ func TestUpgrade(t *testing.T) {
 
 // restoreOnPostgres gives an empty database the schema of a format, and the rows of a SQLite file.
 func restoreOnPostgres(t *testing.T, file []byte, format int, dsn string) {
-	path := testdb.SQLite(t)
+	path := storetest.SQLite(t)
 	check(t, os.WriteFile(path, file, 0o600))
 	source, target := plainSQL(t, path), plainSQL(t, dsn)
 	exec := func(statement string, args ...any) {
@@ -144,7 +144,7 @@ func upgradeFrom(t *testing.T, format int) {
 	check(t, err)
 	var st stock
 	check(t, json.Unmarshal(text, &st))
-	testdb.Each(t, func(t *testing.T, dsn string) {
+	storetest.Each(t, func(t *testing.T, dsn string) {
 		if store.IsPostgres(dsn) {
 			restoreOnPostgres(t, file, format, dsn)
 		} else {
@@ -165,7 +165,7 @@ func upgradeFrom(t *testing.T, format int) {
 }
 
 func storeDatabase(t *testing.T, format int) {
-	w := worldOn(t, testdb.SQLite(t))
+	w := worldOn(t, storetest.SQLite(t))
 	text, err := json.MarshalIndent(w.stockUp("a secret for the upgrade test only"), "", "  ")
 	check(t, err)
 	db, name := openStore(t, w.dsn), fmt.Sprint("testdata/upgrade/format-", format)

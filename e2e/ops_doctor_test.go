@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"irondoor/internal/config"
-	"irondoor/internal/doctor"
 	"irondoor/internal/sandbox"
+	"irondoor/internal/server/doctor"
 )
 
 type diagnosis struct {

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"irondoor/internal/identity"
-	"irondoor/internal/janitor"
+	"irondoor/internal/server/janitor"
 	"irondoor/internal/store"
 )
 

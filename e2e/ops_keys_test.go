@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"irondoor/internal/keys"
+	"irondoor/internal/token/keys"
 )
 
 func (w *world) keeper(secret string) *keys.Keeper {

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"irondoor/internal/config"
-	"irondoor/internal/doctor"
+	"irondoor/internal/server/doctor"
 )
 
 // failIn runs a command that must fail and leave its folder empty.

@@ -5,13 +5,13 @@ package e2e
 import (
 	"testing"
 
-	"irondoor/internal/doctor"
-	"irondoor/internal/testdb"
+	"irondoor/internal/server/doctor"
+	"irondoor/internal/store/storetest"
 )
 
 func TestLosingWritesIsWarnedOfByDoctorAndAtStart(t *testing.T) {
 	t.Parallel()
-	w := worldOn(t, testdb.Postgres(t))
+	w := worldOn(t, storetest.Postgres(t))
 	for _, f := range w.diagnose(0).findings {
 		equal(t, "a warning in "+f.Detail, mentions(f.Detail, "crash"), false)
 	}
@@ -23,7 +23,7 @@ func TestLosingWritesIsWarnedOfByDoctorAndAtStart(t *testing.T) {
 
 func TestDoctorNamesFsyncAndAStandby(t *testing.T) {
 	t.Parallel()
-	primary := testdb.NewCluster(t)
+	primary := storetest.NewCluster(t)
 	w := worldOn(t, primary.DSN)
 	w.diagnose(0).has("database", doctor.Warning, "fsync=off")
 	s := w.start()

@@ -8,13 +8,13 @@ import (
 	"strings"
 	"testing"
 
-	"irondoor/internal/testdb"
+	"irondoor/internal/store/storetest"
 )
 
 func worldBehindBouncer(t *testing.T) *world {
 	t.Helper()
 	t.Parallel()
-	return worldOn(t, testdb.Bouncer(t, testdb.Postgres(t)))
+	return worldOn(t, storetest.Bouncer(t, storetest.Postgres(t)))
 }
 
 func signerOf(t *testing.T, token string) string {

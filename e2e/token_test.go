@@ -19,7 +19,7 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 
 	"irondoor/internal/config"
-	"irondoor/internal/testdb"
+	"irondoor/internal/store/storetest"
 )
 
 // The server signs with golang-jwt, so this is the second opinion.
@@ -162,7 +162,7 @@ func TestEveryRouteRefusesTokensThatWeDidNotIssue(t *testing.T) {
 	genuine := s.login("Steve")
 	s.checkToken(genuine).ok() // so that any cache holds it
 
-	twin := worldOn(t, testdb.SQLite(t))
+	twin := worldOn(t, storetest.SQLite(t))
 	twin.publicURL = w.publicURL
 
 	tokens := forgeries(t, s.client, genuine)

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"irondoor/internal/config"
-	"irondoor/internal/doctor"
+	"irondoor/internal/server/doctor"
 )
 
 type doctorCmd struct {

@@ -9,8 +9,8 @@ import (
 
 	"irondoor/internal/config"
 	"irondoor/internal/identity"
-	"irondoor/internal/keys"
 	"irondoor/internal/store"
+	"irondoor/internal/token/keys"
 	"irondoor/internal/view"
 )
 

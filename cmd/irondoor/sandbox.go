@@ -12,10 +12,10 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"irondoor/internal/config"
-	"irondoor/internal/demo"
-	"irondoor/internal/httpkit"
+	"irondoor/internal/door/httpkit"
 	"irondoor/internal/identity"
 	"irondoor/internal/sandbox"
+	"irondoor/internal/sandbox/demo"
 	"irondoor/internal/server"
 )
 

@@ -11,8 +11,8 @@ import (
 	"strings"
 	"time"
 
-	"irondoor/internal/allowlist"
 	"irondoor/internal/config"
+	"irondoor/internal/group/lists"
 	"irondoor/internal/identity"
 	"irondoor/internal/registry"
 	"irondoor/internal/store"
@@ -70,14 +70,14 @@ func readPlayers(path string) ([]string, error) {
 		defer file.Close()
 		source = file
 	}
-	content, err := io.ReadAll(io.LimitReader(source, allowlist.MaxSize+1))
+	content, err := io.ReadAll(io.LimitReader(source, lists.MaxSize+1))
 	if err != nil {
 		return nil, err
 	}
 	if len(content) == 0 {
 		return nil, errors.New("the file is empty, so nothing was changed; to admit nobody, write [] in it")
 	}
-	return allowlist.Parse(content)
+	return lists.Parse(content)
 }
 
 func newRegistry(db *store.DB) *registry.Registry { return &registry.Registry{DB: db, Now: time.Now} }

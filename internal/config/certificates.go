@@ -5,7 +5,7 @@ import (
 	"crypto/rsa"
 	"os"
 
-	"irondoor/internal/certificate"
+	"irondoor/internal/identity/certificate"
 )
 
 // Certificates is the settings of certificate login.

@@ -8,11 +8,11 @@ import (
 	"irondoor/internal/identity"
 	"irondoor/internal/session"
 	"irondoor/internal/store"
-	"irondoor/internal/testdb"
+	"irondoor/internal/store/storetest"
 )
 
 func TestConsentIsAskedAgainWhereAnyProgramCouldPose(t *testing.T) {
-	testdb.Each(t, func(t *testing.T, dsn string) {
+	storetest.Each(t, func(t *testing.T, dsn string) {
 		must := func(err error) {
 			t.Helper()
 			if err != nil {

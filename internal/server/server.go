@@ -10,14 +10,14 @@ import (
 	"sync"
 	"time"
 
-	"irondoor/internal/api"
 	"irondoor/internal/config"
-	"irondoor/internal/gameport"
-	"irondoor/internal/httpkit"
-	"irondoor/internal/keys"
+	"irondoor/internal/door/api"
+	"irondoor/internal/door/game"
+	"irondoor/internal/door/httpkit"
 	"irondoor/internal/metrics"
 	"irondoor/internal/store"
 	"irondoor/internal/token"
+	"irondoor/internal/token/keys"
 	"irondoor/internal/upstream"
 )
 
@@ -37,7 +37,7 @@ type Server struct {
 	log       *slog.Logger
 	db        *store.DB
 	router    *httpkit.Router
-	game      *gameport.Port
+	game      *game.Port
 	counts    *metrics.Metrics
 	upstreams []*upstream.Client
 

@@ -5,23 +5,23 @@ import (
 	"time"
 
 	"irondoor/internal/account"
-	"irondoor/internal/api"
-	"irondoor/internal/face"
-	"irondoor/internal/gameport"
-	"irondoor/internal/httpkit"
-	"irondoor/internal/janitor"
-	"irondoor/internal/keys"
-	"irondoor/internal/microsoft"
-	"irondoor/internal/mojang"
+	"irondoor/internal/account/face"
+	"irondoor/internal/door/api"
+	"irondoor/internal/door/dash"
+	"irondoor/internal/door/game"
+	"irondoor/internal/door/httpkit"
+	"irondoor/internal/door/oidc"
+	"irondoor/internal/door/openapi"
 	"irondoor/internal/oauth"
-	"irondoor/internal/oidc"
-	"irondoor/internal/openapi"
 	"irondoor/internal/registry"
+	"irondoor/internal/server/janitor"
 	"irondoor/internal/session"
 	"irondoor/internal/signin"
 	"irondoor/internal/token"
+	"irondoor/internal/token/keys"
 	"irondoor/internal/upstream"
-	"irondoor/internal/web"
+	"irondoor/internal/upstream/microsoft"
+	"irondoor/internal/upstream/mojang"
 )
 
 // wire builds the rules and the doors, and returns their background work.
@@ -50,7 +50,7 @@ func (s *Server) wire(ctx context.Context, keeper *keys.Keeper, opts Options) ([
 	provider := &oauth.Provider{Origin: cfg.Origin, DB: s.db, Ring: ring, Sessions: sessions, Registry: services, Now: opts.Now}
 	sweeper := &janitor.Janitor{DB: s.db, Keys: keeper, History: cfg.History, Now: opts.Now, Log: s.log}
 
-	s.game = gameport.New(cfg, browsers, s.log)
+	s.game = game.New(cfg, browsers, s.log)
 	s.router = httpkit.NewRouter(cfg, s.log, s.counts)
 	document := openapi.New(cfg.Origin, opts.Version, httpkit.SharedCookie)
 	(&api.API{
@@ -59,7 +59,7 @@ func (s *Server) wire(ctx context.Context, keeper *keys.Keeper, opts Options) ([
 		Faces: face.New(parts.Mojang.Secondary(s.upstream("skins")), s.db),
 	}).Register()
 	(&oidc.Endpoints{Config: cfg, Router: s.router, Provider: provider, Document: document}).Register()
-	(&web.Web{
+	(&dash.Web{
 		Config: cfg, Router: s.router, DB: s.db, Sessions: sessions, Sandbox: opts.Sandbox,
 		Browsers: browsers, Registry: services, Accounts: accounts, OAuth: provider, Document: document,
 	}).Register()

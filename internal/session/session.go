@@ -11,10 +11,10 @@ import (
 
 	"irondoor/internal/config"
 	"irondoor/internal/identity"
-	"irondoor/internal/keys"
 	"irondoor/internal/metrics"
 	"irondoor/internal/store"
 	"irondoor/internal/token"
+	"irondoor/internal/token/keys"
 )
 
 // TokenLife is how long a player token lasts.

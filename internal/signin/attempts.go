@@ -10,9 +10,9 @@ import (
 	"github.com/maypok86/otter/v2"
 
 	"irondoor/internal/identity"
-	"irondoor/internal/mojang"
 	"irondoor/internal/token"
 	"irondoor/internal/upstream"
+	"irondoor/internal/upstream/mojang"
 )
 
 const (

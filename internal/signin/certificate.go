@@ -6,11 +6,11 @@ import (
 	"errors"
 	"time"
 
-	"irondoor/internal/certificate"
 	"irondoor/internal/identity"
-	"irondoor/internal/mojang"
+	"irondoor/internal/identity/certificate"
 	"irondoor/internal/session"
 	"irondoor/internal/upstream"
+	"irondoor/internal/upstream/mojang"
 )
 
 const (

@@ -8,10 +8,10 @@ import (
 	"time"
 
 	"irondoor/internal/identity"
-	"irondoor/internal/mojang"
 	"irondoor/internal/session"
 	"irondoor/internal/store"
 	"irondoor/internal/upstream"
+	"irondoor/internal/upstream/mojang"
 )
 
 // GameCodeLife is how long a player has to carry a code to their browser.

@@ -9,10 +9,10 @@ import (
 	"sync"
 	"time"
 
-	"irondoor/internal/certificate"
-	"irondoor/internal/mojang"
+	"irondoor/internal/identity/certificate"
 	"irondoor/internal/store"
 	"irondoor/internal/upstream"
+	"irondoor/internal/upstream/mojang"
 )
 
 const (

@@ -14,10 +14,10 @@ import (
 	"irondoor/internal/config"
 	"irondoor/internal/identity"
 	"irondoor/internal/metrics"
-	"irondoor/internal/mojang"
 	"irondoor/internal/session"
 	"irondoor/internal/store"
 	"irondoor/internal/token"
+	"irondoor/internal/upstream/mojang"
 )
 
 // JoinLife is how long a join token lasts.

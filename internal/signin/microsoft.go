@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"irondoor/internal/identity"
-	"irondoor/internal/microsoft"
 	"irondoor/internal/session"
 	"irondoor/internal/store"
+	"irondoor/internal/upstream/microsoft"
 )
 
 // StateLife is how long a player may take at Microsoft.

@@ -9,8 +9,8 @@ import (
 
 	"irondoor/internal/config"
 	"irondoor/internal/identity"
-	"irondoor/internal/mojang"
 	"irondoor/internal/upstream"
+	"irondoor/internal/upstream/mojang"
 )
 
 const (

@@ -7,9 +7,9 @@ import (
 	"net/netip"
 
 	"irondoor/internal/identity"
-	"irondoor/internal/mojang"
 	"irondoor/internal/session"
 	"irondoor/internal/upstream"
+	"irondoor/internal/upstream/mojang"
 )
 
 // Verify ends a login by asking Mojang who joined. The claimed profile's fields

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"testing/fstest"
 
-	"irondoor/internal/testdb"
+	"irondoor/internal/store/storetest"
 )
 
 func TestReleasedMigrationsNeverChange(t *testing.T) {
@@ -38,7 +38,7 @@ func TestTablesNamesTheWholeSchema(t *testing.T) {
 }
 
 func TestMigrationIsPrecededByABackup(t *testing.T) {
-	db, err := connect(t.Context(), testdb.SQLite(t))
+	db, err := connect(t.Context(), storetest.SQLite(t))
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -6,18 +6,18 @@ import (
 	"testing"
 	"time"
 
-	"irondoor/internal/testdb"
+	"irondoor/internal/store/storetest"
 )
 
 func TestSettingsThatLoseWritesAreNamed(t *testing.T) {
 	t.Parallel()
-	durable := testdb.Postgres(t)
+	durable := storetest.Postgres(t)
 	for dsn, want := range map[string]string{
-		testdb.SQLite(t):                      "",
+		storetest.SQLite(t):                   "",
 		durable:                               "",
 		durable + "&synchronous_commit=local": "",
 		durable + "&synchronous_commit=off":   "synchronous_commit=off",
-		testdb.NewCluster(t).DSN:              "fsync=off",
+		storetest.NewCluster(t).DSN:           "fsync=off",
 	} {
 		if found, err := Inspect(t.Context(), dsn, time.Now); err != nil || found.LosesWrites != want {
 			t.Errorf("Inspect found %q, %v, want %q", found.LosesWrites, err, want)

@@ -5,12 +5,12 @@ import (
 	"slices"
 	"testing"
 
-	"irondoor/internal/testdb"
+	"irondoor/internal/store/storetest"
 )
 
 func TestRewrittenHistoryMakesEverythingStale(t *testing.T) {
 	t.Parallel()
-	for _, dsn := range []string{testdb.SQLite(t), testdb.Postgres(t)} {
+	for _, dsn := range []string{storetest.SQLite(t), storetest.Postgres(t)} {
 		db := open(t, dsn)
 		write := func(subject Subject, statements ...string) {
 			t.Helper()

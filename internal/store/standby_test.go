@@ -7,12 +7,12 @@ import (
 	"testing"
 	"time"
 
-	"irondoor/internal/testdb"
+	"irondoor/internal/store/storetest"
 )
 
 func TestAStandbyIsReadButNotFollowed(t *testing.T) {
 	t.Parallel()
-	primary := testdb.NewCluster(t)
+	primary := storetest.NewCluster(t)
 	if err := open(t, primary.DSN).Ready(t.Context()); err != nil {
 		t.Fatal(err)
 	}

@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"irondoor/internal/identity"
-	"irondoor/internal/testdb"
+	"irondoor/internal/store/storetest"
 )
 
 const (
@@ -36,7 +36,7 @@ func open(t *testing.T, dsn string) *DB {
 
 func each(t *testing.T, test func(*testing.T, *DB)) {
 	t.Parallel()
-	testdb.Each(t, func(t *testing.T, dsn string) { test(t, open(t, dsn)) })
+	storetest.Each(t, func(t *testing.T, dsn string) { test(t, open(t, dsn)) })
 }
 
 func write(t *testing.T, db *DB, work func(context.Context, *Tx) error) {
@@ -180,7 +180,7 @@ func withMigration(t *testing.T, script string) fs.FS {
 
 func TestMigrations(t *testing.T) {
 	t.Parallel()
-	testdb.Each(t, func(t *testing.T, dsn string) {
+	storetest.Each(t, func(t *testing.T, dsn string) {
 		db := open(t, dsn)
 		const table = `CREATE TABLE later (id TEXT);`
 		if err := db.migrate(t.Context(), withMigration(t, table+`NOT SQL`)); err == nil {
@@ -199,7 +199,7 @@ func TestMigrations(t *testing.T) {
 
 func TestManyOpenAnEmptyDatabaseAtOnce(t *testing.T) {
 	t.Parallel()
-	testdb.Each(t, func(t *testing.T, dsn string) {
+	storetest.Each(t, func(t *testing.T, dsn string) {
 		var group sync.WaitGroup
 		for range 4 {
 			group.Go(func() {
@@ -217,7 +217,7 @@ func TestManyOpenAnEmptyDatabaseAtOnce(t *testing.T) {
 }
 
 func TestSQLiteIsDurable(t *testing.T) {
-	db := open(t, testdb.SQLite(t)+" #odd?name%20")
+	db := open(t, storetest.SQLite(t)+" #odd?name%20")
 	write(t, db, func(ctx context.Context, tx *Tx) error {
 		mode, _, _ := one(ctx, tx.Reader, single[string], `PRAGMA journal_mode`)
 		const full = 2
@@ -231,7 +231,7 @@ func TestSQLiteIsDurable(t *testing.T) {
 
 func TestOpenExistingMakesNothing(t *testing.T) {
 	t.Parallel()
-	testdb.Each(t, func(t *testing.T, dsn string) {
+	storetest.Each(t, func(t *testing.T, dsn string) {
 		for range 2 {
 			if _, err := OpenExisting(t.Context(), dsn); !errors.Is(err, ErrNoDatabase) {
 				t.Fatalf("before any server ran: %v", err)
@@ -247,7 +247,7 @@ func TestOpenExistingMakesNothing(t *testing.T) {
 }
 
 func TestAFileMadeByHandBecomesPrivate(t *testing.T) {
-	path := testdb.SQLite(t)
+	path := storetest.SQLite(t)
 	if err := errors.Join(os.WriteFile(path, nil, 0o644), os.Chmod(path, 0o644)); err != nil {
 		t.Fatal(err)
 	}
