@@ -12,6 +12,7 @@ import (
 	"irondoor/internal/door/httpkit"
 	"irondoor/internal/door/oidc"
 	"irondoor/internal/door/openapi"
+	"irondoor/internal/door/page"
 	"irondoor/internal/oauth"
 	"irondoor/internal/registry"
 	"irondoor/internal/server/janitor"
@@ -58,11 +59,9 @@ func (s *Server) wire(ctx context.Context, keeper *keys.Keeper, opts Options) ([
 		Mods: signin.NewMods(parts, issuers), Registry: services, Accounts: accounts,
 		Faces: face.New(parts.Mojang.Secondary(s.upstream("skins")), s.db),
 	}).Register()
-	(&oidc.Endpoints{Config: cfg, Router: s.router, Provider: provider, Document: document}).Register()
-	(&dash.Web{
-		Config: cfg, Router: s.router, DB: s.db, Sessions: sessions, Sandbox: opts.Sandbox,
-		Browsers: browsers, Registry: services, Accounts: accounts, OAuth: provider, Document: document,
-	}).Register()
+	pages := page.New(page.Kit{Config: cfg, Router: s.router, Sessions: sessions, Registry: services, Document: document, Sandbox: opts.Sandbox})
+	(&oidc.Endpoints{Kit: pages, Provider: provider}).Register()
+	(&dash.Dash{Kit: pages, DB: s.db, Browsers: browsers, Accounts: accounts}).Register()
 
 	s.counts.ExpectRoutes(s.router.Routes())
 	return []func(context.Context){sessions.Watch, sessions.KeepTally, issuers.KeepFresh, sweeper.Run}, nil

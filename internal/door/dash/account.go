@@ -4,25 +4,26 @@ import (
 	"io"
 
 	"irondoor/internal/door/httpkit"
+	"irondoor/internal/door/page"
 	"irondoor/internal/identity"
 	"irondoor/internal/store"
 )
 
 const rowsPerPage = 20
 
-func (v visit) page() store.Page {
+func listPage(v page.Visit) store.Page {
 	return store.Page{Limit: rowsPerPage, Cursor: v.URL.Query().Get("cursor")}
 }
 
 // pager is the links under a long list.
 type pager struct{ First, Next string }
 
-func (v visit) pager(next string) pager {
+func pagerFor(v page.Visit, next string) pager {
 	link := func(cursor string) string {
 		return httpkit.WithQuery(v.URL.Path, "q", v.URL.Query().Get("q"), "cursor", cursor)
 	}
 	var p pager
-	if v.page().Cursor != "" {
+	if listPage(v).Cursor != "" {
 		p.First = link("")
 	}
 	if next != "" {
@@ -31,23 +32,23 @@ func (v visit) pager(next string) pager {
 	return p
 }
 
-func (wb *Web) addAccount() {
-	wb.private("GET /dash/account", wb.accountPage)
-	wb.private("GET /dash/account/export", wb.export)
-	wb.private("GET /dash/account/delete", func(v visit) error {
-		return show(wb, v, frame{Template: "erase", Title: "Delete your account", Section: "account"}, struct{}{})
+func (d *Dash) addAccount() {
+	d.Private("GET /dash/account", d.accountPage)
+	d.Private("GET /dash/account/export", d.export)
+	d.Private("GET /dash/account/delete", func(v page.Visit) error {
+		return page.Show(d.Kit, v, page.Frame{Template: "erase", Title: "Delete your account", Section: "account"}, struct{}{})
 	})
-	wb.private("POST /dash/account/delete", func(v visit) error {
-		return wb.leave(v, "erased", wb.Accounts.Erase(v.Context(), v.pass.Player.ID))
+	d.Private("POST /dash/account/delete", func(v page.Visit) error {
+		return d.leave(v, "erased", d.Accounts.Erase(v.Context(), v.Pass.Player.ID))
 	})
-	wb.private("POST /dash/sessions/end", func(v visit) error {
-		return wb.leave(v, "ended-all", wb.Sessions.EndAll(v.Context(), v.pass.Player.ID))
+	d.Private("POST /dash/sessions/end", func(v page.Visit) error {
+		return d.leave(v, "ended-all", d.Sessions.EndAll(v.Context(), v.Pass.Player.ID))
 	})
-	wb.private("POST /dash/sessions/{id}/end", func(v visit) error { return wb.endSession(v, v.PathValue("id")) })
-	wb.private("POST /dash/grants/{slug}/withdraw", func(v visit) error {
-		return wb.after(v, wb.Registry.Withdraw(v.Context(), v.pass.Player.ID, v.PathValue("slug")), accountPath, "withdrawn")
+	d.Private("POST /dash/sessions/{id}/end", func(v page.Visit) error { return d.endSession(v, v.PathValue("id")) })
+	d.Private("POST /dash/grants/{slug}/withdraw", func(v page.Visit) error {
+		return d.after(v, d.Registry.Withdraw(v.Context(), v.Pass.Player.ID, v.PathValue("slug")), page.AccountPath, "withdrawn")
 	})
-	wb.private("POST /dash/signout", func(v visit) error { return wb.endSession(v, v.pass.SessionID) })
+	d.Private("POST /dash/signout", func(v page.Visit) error { return d.endSession(v, v.Pass.SessionID) })
 }
 
 type accountView struct {
@@ -57,52 +58,52 @@ type accountView struct {
 	Pager    pager
 }
 
-func (wb *Web) accountPage(v visit) error {
-	sessions, next, err := wb.Sessions.Live(v.Context(), v.pass.Player.ID, v.page())
+func (d *Dash) accountPage(v page.Visit) error {
+	sessions, next, err := d.Sessions.Live(v.Context(), v.Pass.Player.ID, listPage(v))
 	if err != nil {
 		return err
 	}
-	grants, err := wb.DB.Grants(v.Context(), v.pass.Player.ID)
+	grants, err := d.DB.Grants(v.Context(), v.Pass.Player.ID)
 	if err != nil {
 		return err
 	}
-	return show(wb, v, frame{Template: "account", Title: "Your account", Section: "account"},
-		accountView{Sessions: sessions, Current: v.pass.SessionID, Pager: v.pager(next), Grants: grants})
+	return page.Show(d.Kit, v, page.Frame{Template: "account", Title: "Your account", Section: "account"},
+		accountView{Sessions: sessions, Current: v.Pass.SessionID, Pager: pagerFor(v, next), Grants: grants})
 }
 
-func (wb *Web) export(v visit) error {
-	v.w.Header().Set("Content-Disposition", `attachment; filename="irondoor-export.json"`)
-	err := httpkit.StreamJSON(v.w, func(to io.Writer) error { return wb.Accounts.Export(v.Context(), v.pass.Player.ID, to) })
+func (d *Dash) export(v page.Visit) error {
+	v.W.Header().Set("Content-Disposition", `attachment; filename="irondoor-export.json"`)
+	err := httpkit.StreamJSON(v.W, func(to io.Writer) error { return d.Accounts.Export(v.Context(), v.Pass.Player.ID, to) })
 	if err != nil {
-		v.w.Header().Del("Content-Disposition") // the error page is to be read, not saved
+		v.W.Header().Del("Content-Disposition") // the error page is to be read, not saved
 	}
 	return err
 }
 
-func (wb *Web) endSession(v visit, id string) error {
-	ended, err := wb.Sessions.End(v.Context(), v.pass.Player.ID, id)
+func (d *Dash) endSession(v page.Visit, id string) error {
+	ended, err := d.Sessions.End(v.Context(), v.Pass.Player.ID, id)
 	switch {
-	case err != nil || id == v.pass.SessionID:
-		return wb.leave(v, "signed-out", err)
+	case err != nil || id == v.Pass.SessionID:
+		return d.leave(v, "signed-out", err)
 	case !ended:
 		return identity.Errorf(identity.NotFound, "not_found", "You have no such session. It may have ended already.")
 	}
-	return wb.goTo(v.w, accountPath+"?done=ended")
+	return page.GoTo(v.W, page.AccountPath+"?done=ended")
 }
 
 // leave follows a change that ended the browser's own session, unless it failed.
-func (wb *Web) leave(v visit, done string, err error) error {
+func (d *Dash) leave(v page.Visit, done string, err error) error {
 	if err != nil {
 		return err
 	}
-	wb.cookies.Clear(v.w)
-	return wb.goTo(v.w, signInPath("", "done", done))
+	d.Cookies.Clear(v.W)
+	return page.GoTo(v.W, page.SignInPath("", "done", done))
 }
 
 // after follows a change with a page that says that it is done, unless it failed.
-func (wb *Web) after(v visit, err error, path, done string) error {
+func (d *Dash) after(v page.Visit, err error, path, done string) error {
 	if err != nil {
 		return err
 	}
-	return wb.goTo(v.w, path+"?done="+done)
+	return page.GoTo(v.W, path+"?done="+done)
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"strings"
 
+	"irondoor/internal/door/page"
 	"irondoor/internal/identity"
 	"irondoor/internal/registry"
 	"irondoor/internal/store"
@@ -12,17 +13,17 @@ import (
 
 const playersPath = "/dash/admin/players"
 
-func (wb *Web) addAdmin() {
-	admin := func(route string, handler func(visit) error) {
-		wb.private(route, func(v visit) error {
-			if err := wb.actor(v).RequireAdmin(); err != nil {
+func (d *Dash) addAdmin() {
+	admin := func(route string, handler func(page.Visit) error) {
+		d.Private(route, func(v page.Visit) error {
+			if err := d.Actor(v).RequireAdmin(); err != nil {
 				return err
 			}
 			return handler(v)
 		})
 	}
-	aboutPlayer := func(route string, handler func(visit, identity.UUID) error) {
-		admin(route, func(v visit) error {
+	aboutPlayer := func(route string, handler func(page.Visit, identity.UUID) error) {
+		admin(route, func(v page.Visit) error {
 			id, ok := identity.ParseUUID(v.PathValue("uuid"))
 			if !ok {
 				return identity.Errorf(identity.NotFound, "not_found", "That is not a player's UUID.")
@@ -30,37 +31,37 @@ func (wb *Web) addAdmin() {
 			return handler(v, id)
 		})
 	}
-	admin("GET /dash/admin", wb.overview)
-	admin("GET /dash/admin/players", wb.playersPage)
-	admin("GET /dash/admin/services", func(v visit) error {
-		services, next, err := wb.DB.ManagedServices(v.Context(), wb.actor(v), v.page())
-		return showRows(wb, v, "all-services", "All services", services, next, err)
+	admin("GET /dash/admin", d.overview)
+	admin("GET /dash/admin/players", d.playersPage)
+	admin("GET /dash/admin/services", func(v page.Visit) error {
+		services, next, err := d.DB.ManagedServices(v.Context(), d.Actor(v), listPage(v))
+		return showRows(d, v, "all-services", "All services", services, next, err)
 	})
-	admin("GET /dash/admin/audit", func(v visit) error {
-		entries, next, err := wb.DB.AuditLog(v.Context(), v.page())
-		return showRows(wb, v, "audit", "Audit log", entries, next, err)
-	})
-
-	aboutPlayer("GET /dash/admin/players/{uuid}", wb.playerPage)
-	aboutPlayer("POST /dash/admin/players/{uuid}/ban", func(v visit, id identity.UUID) error {
-		return wb.after(v, wb.Accounts.Ban(v.Context(), wb.actor(v), id, v.form.Get("reason")), playerPath(id), "banned")
-	})
-	aboutPlayer("POST /dash/admin/players/{uuid}/unban", func(v visit, id identity.UUID) error {
-		_, err := wb.Accounts.Unban(v.Context(), wb.actor(v), id)
-		return wb.after(v, err, playerPath(id), "unbanned")
-	})
-	aboutPlayer("POST /dash/admin/players/{uuid}/signout", func(v visit, id identity.UUID) error {
-		_, err := wb.Accounts.SignOut(v.Context(), wb.actor(v), id)
-		return wb.after(v, err, playerPath(id), "kicked")
+	admin("GET /dash/admin/audit", func(v page.Visit) error {
+		entries, next, err := d.DB.AuditLog(v.Context(), listPage(v))
+		return showRows(d, v, "audit", "Audit log", entries, next, err)
 	})
 
-	admin("POST /dash/services/{slug}/verification", func(v visit) error {
-		_, err := wb.Registry.Verify(v.Context(), wb.actor(v), v.slug(), identity.Level(v.form.Get("verificationLevel")))
-		return wb.after(v, err, v.servicePath(), "saved")
+	aboutPlayer("GET /dash/admin/players/{uuid}", d.playerPage)
+	aboutPlayer("POST /dash/admin/players/{uuid}/ban", func(v page.Visit, id identity.UUID) error {
+		return d.after(v, d.Accounts.Ban(v.Context(), d.Actor(v), id, v.Form.Get("reason")), playerPath(id), "banned")
 	})
-	admin("POST /dash/services/{slug}/disabled", func(v visit) error {
-		_, err := wb.Registry.Update(v.Context(), wb.actor(v), v.slug(), registry.Draft{Disabled: new(v.form.Get("disabled") == "true")})
-		return wb.after(v, err, v.servicePath(), "saved")
+	aboutPlayer("POST /dash/admin/players/{uuid}/unban", func(v page.Visit, id identity.UUID) error {
+		_, err := d.Accounts.Unban(v.Context(), d.Actor(v), id)
+		return d.after(v, err, playerPath(id), "unbanned")
+	})
+	aboutPlayer("POST /dash/admin/players/{uuid}/signout", func(v page.Visit, id identity.UUID) error {
+		_, err := d.Accounts.SignOut(v.Context(), d.Actor(v), id)
+		return d.after(v, err, playerPath(id), "kicked")
+	})
+
+	admin("POST /dash/services/{slug}/verification", func(v page.Visit) error {
+		_, err := d.Registry.Verify(v.Context(), d.Actor(v), slugOf(v), identity.Level(v.Form.Get("verificationLevel")))
+		return d.after(v, err, servicePath(v), "saved")
+	})
+	admin("POST /dash/services/{slug}/disabled", func(v page.Visit) error {
+		_, err := d.Registry.Update(v.Context(), d.Actor(v), slugOf(v), registry.Draft{Disabled: new(v.Form.Get("disabled") == "true")})
+		return d.after(v, err, servicePath(v), "saved")
 	})
 }
 
@@ -72,29 +73,29 @@ type rowsView[T any] struct {
 	Pager pager
 }
 
-func showRows[T any](wb *Web, v visit, template, title string, rows []T, next string, err error) error {
+func showRows[T any](d *Dash, v page.Visit, template, title string, rows []T, next string, err error) error {
 	if err != nil {
 		return err
 	}
-	return show(wb, v, frame{Template: template, Title: title, Section: "admin"}, rowsView[T]{rows, v.URL.Query().Get("q"), v.pager(next)})
+	return page.Show(d.Kit, v, page.Frame{Template: template, Title: title, Section: "admin"}, rowsView[T]{rows, v.URL.Query().Get("q"), pagerFor(v, next)})
 }
 
-func (wb *Web) overview(v visit) error {
+func (d *Dash) overview(v page.Visit) error {
 	methods := identity.Methods()
-	first, counts, err := wb.Sessions.SignInsPerDay(v.Context(), chartDays, view.Each(methods, text)...)
+	first, counts, err := d.Sessions.SignInsPerDay(v.Context(), chartDays, view.Each(methods, text)...)
 	if err != nil {
 		return err
 	}
-	return show(wb, v, frame{Template: "admin", Title: "Administration", Section: "admin"}, newChart(first, view.Each(methods, methodName), counts))
+	return page.Show(d.Kit, v, page.Frame{Template: "admin", Title: "Administration", Section: "admin"}, newChart(first, view.Each(methods, page.MethodName), counts))
 }
 
-func (wb *Web) playersPage(v visit) error {
+func (d *Dash) playersPage(v page.Visit) error {
 	query := strings.TrimSpace(v.URL.Query().Get("q"))
 	if id, isUUID := identity.ParseUUID(query); isUUID { // also one that has never signed in can be banned
-		return wb.goTo(v.w, playerPath(id))
+		return page.GoTo(v.W, playerPath(id))
 	}
-	players, next, err := wb.Accounts.Find(v.Context(), query, v.page())
-	return showRows(wb, v, "players", "Players", players, next, err)
+	players, next, err := d.Accounts.Find(v.Context(), query, listPage(v))
+	return showRows(d, v, "players", "Players", players, next, err)
 }
 
 type playerView struct {
@@ -106,15 +107,15 @@ type playerView struct {
 	Pager         pager
 }
 
-func (wb *Web) playerPage(v visit, id identity.UUID) error {
-	player, known, playerErr := wb.DB.Player(v.Context(), id)
-	ban, banned, banErr := wb.DB.Ban(v.Context(), id)
-	services, _, servicesErr := wb.DB.ManagedServices(v.Context(), identity.Actor{ID: id}, store.Page{Limit: registry.MaxOwned})
-	sessions, next, err := wb.Sessions.Live(v.Context(), id, v.page())
+func (d *Dash) playerPage(v page.Visit, id identity.UUID) error {
+	player, known, playerErr := d.DB.Player(v.Context(), id)
+	ban, banned, banErr := d.DB.Ban(v.Context(), id)
+	services, _, servicesErr := d.DB.ManagedServices(v.Context(), identity.Actor{ID: id}, store.Page{Limit: registry.MaxOwned})
+	sessions, next, err := d.Sessions.Live(v.Context(), id, listPage(v))
 	if err = cmp.Or(playerErr, banErr, servicesErr, err); err != nil {
 		return err
 	}
 	player.ID, player.Name = id, cmp.Or(player.Name, "Unknown player")
-	return show(wb, v, frame{Template: "player", Title: player.Name, Section: "admin"},
-		playerView{player, known, banned, ban, sessions, services, v.pager(next)})
+	return page.Show(d.Kit, v, page.Frame{Template: "player", Title: player.Name, Section: "admin"},
+		playerView{player, known, banned, ban, sessions, services, pagerFor(v, next)})
 }

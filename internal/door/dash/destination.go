@@ -6,17 +6,9 @@ import (
 	"strings"
 
 	"irondoor/internal/config"
-	"irondoor/internal/door/httpkit"
 	"irondoor/internal/identity"
 	"irondoor/internal/oauth"
 	"irondoor/internal/signin"
-)
-
-const (
-	accountPath = "/dash/account"
-	// maxReturnPath fits a redirect and a state of 2000 bytes each, with every byte escaped.
-	maxReturnPath = 12_500
-	authorizePath = oauth.AuthorizePath
 )
 
 // destination reads the redirect or the platform that a sign-in starts with.
@@ -46,30 +38,6 @@ func destination(cfg *config.Config, query url.Values) (signin.Destination, erro
 // server may have many names, so only the path counts.
 func passesFragmentOn(u *url.URL) bool {
 	clean := path.Clean("/" + u.Path)
-	return clean == authorizePath || clean == "/dash/signin/microsoft" || strings.HasPrefix(clean, "/v1/auth/microsoft/") ||
+	return clean == oauth.AuthorizePath || clean == "/dash/signin/microsoft" || strings.HasPrefix(clean, "/v1/auth/microsoft/") ||
 		clean == "/v1/auth/session/exchange" || clean == "/v1/auth/service/exchange"
-}
-
-// returnPath checks a path to come back to after signing in. Anything that is
-// not one of this server's pages becomes the account page.
-func returnPath(next string) string {
-	page, query, _ := strings.Cut(next, "?")
-	known := strings.HasPrefix(page, config.DashPath+"/") || page == authorizePath
-	if !known || page != path.Clean(page) || strings.Trim(page, "abcdefghijklmnopqrstuvwxyz0123456789-/") != "" {
-		return accountPath
-	}
-	if values, _ := url.ParseQuery(query); len(values) > 0 { // what cannot be read is dropped
-		page += "?" + values.Encode()
-	}
-	if len(page) > maxReturnPath { // measured once encoded, as the next page will see it
-		return accountPath
-	}
-	return page
-}
-
-func signInPath(next string, more ...string) string {
-	if next = returnPath(next); next == accountPath {
-		next = ""
-	}
-	return httpkit.WithQuery("/dash/signin", append([]string{"next", next}, more...)...)
 }

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"irondoor/internal/config"
+	"irondoor/internal/door/page"
 	"irondoor/internal/identity"
 )
 
@@ -54,15 +55,15 @@ func FuzzReturnPath(f *testing.F) {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, next string) {
-		got := returnPath(next)
+		got := page.ReturnPath(next)
 		if !safe.MatchString(got) {
 			t.Errorf("%q became %q", next, got)
 		}
 		// It is checked again on each page that it passes through.
-		if again := returnPath(got); again != got {
+		if again := page.ReturnPath(got); again != got {
 			t.Errorf("%.40q became %.40q, then %.40q", next, got, again)
 		}
-		if page, _, _ := strings.Cut(next, "?"); len(next) < 1000 && safe.MatchString(page) && !strings.HasPrefix(got, page) {
+		if data, _, _ := strings.Cut(next, "?"); len(next) < 1000 && safe.MatchString(data) && !strings.HasPrefix(got, data) {
 			t.Errorf("%q was lost: %q", next, got)
 		}
 	})

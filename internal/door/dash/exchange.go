@@ -17,22 +17,22 @@ type exchanged struct {
 }
 
 // exchange is single sign-on: it turns the shared cookie into a fresh token.
-func (wb *Web) exchange(w http.ResponseWriter, r *http.Request) error {
-	to := signin.Destination{URL: wb.Config.Platforms[r.URL.Query().Get("platform")]}
-	lease, scopes, err := wb.renew(w, r)
+func (d *Dash) exchange(w http.ResponseWriter, r *http.Request) error {
+	to := signin.Destination{URL: d.Config.Platforms[r.URL.Query().Get("platform")]}
+	lease, scopes, err := d.renew(w, r)
 	switch {
 	case identity.Is(err, identity.Unproven) || identity.Is(err, identity.Forbidden): // the latter for a service's token
-		return wb.startMicrosoft(w, r, to)
+		return d.startMicrosoft(w, r, to)
 	case err != nil:
 		return err
 	case to.URL != "":
-		location, err := wb.handOn(to.URL, lease, scopes)
+		location, err := d.handOn(to.URL, lease, scopes)
 		if err != nil {
 			return err
 		}
 		return httpkit.Redirect(w, http.StatusFound, location)
 	}
-	issued, err := wb.Sessions.Mint(lease, scopes.Without(identity.ScopeAccountManage))
+	issued, err := d.Sessions.Mint(lease, scopes.Without(identity.ScopeAccountManage))
 	if err != nil {
 		return err
 	}
@@ -41,20 +41,20 @@ func (wb *Web) exchange(w http.ResponseWriter, r *http.Request) error {
 
 // renew extends the shared cookie's session, and returns the scopes that this
 // browser holds in it.
-func (wb *Web) renew(w http.ResponseWriter, r *http.Request) (session.Lease, identity.Scopes, error) {
-	pass, err := wb.Sessions.CheckFirst(r.Context(), httpkit.CookieValues(r, httpkit.SharedCookie, httpkit.FallbackCookie))
+func (d *Dash) renew(w http.ResponseWriter, r *http.Request) (session.Lease, identity.Scopes, error) {
+	pass, err := d.Sessions.CheckFirst(r.Context(), httpkit.CookieValues(r, httpkit.SharedCookie, httpkit.FallbackCookie))
 	if err != nil {
 		return session.Lease{}, nil, err
 	}
-	dash, err := wb.visitor(r)
+	dash, err := d.Visitor(r)
 	if err != nil {
 		return session.Lease{}, nil, err
 	}
-	lease, err := wb.Sessions.Renew(r.Context(), pass)
+	lease, err := d.Sessions.Renew(r.Context(), pass)
 	// A sibling host can plant the shared cookie, so Dash's counts only for its own session.
 	if err != nil || dash == nil || dash.SessionID != pass.SessionID {
 		return lease, pass.Scopes.Without(identity.ScopeAccountManage), err
 	}
-	_, err = wb.setCookies(w, lease, dash.Scopes)
+	_, err = d.setCookies(w, lease, dash.Scopes)
 	return lease, dash.Scopes, err
 }

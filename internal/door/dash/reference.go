@@ -12,15 +12,16 @@ import (
 	"github.com/google/jsonschema-go/jsonschema"
 
 	"irondoor/internal/door/openapi"
+	"irondoor/internal/door/page"
 	"irondoor/internal/view"
 )
 
-func (wb *Web) addReference() {
-	wb.Router.Handle(wb.door(), "GET /docs", func(w http.ResponseWriter, _ *http.Request) error {
-		groups := view.Each(wb.Document.Tags, func(tag *openapi.Tag) referenceGroup {
+func (d *Dash) addReference() {
+	d.Router.Handle(d.Door(), "GET /docs", func(w http.ResponseWriter, _ *http.Request) error {
+		groups := view.Each(d.Document.Tags, func(tag *openapi.Tag) referenceGroup {
 			return referenceGroup{tag, strings.ReplaceAll(strings.ToLower(tag.Name), " ", "-"), view.Each(tag.Operations, explainRoute)}
 		})
-		return render(wb, w, frame{Template: "reference", Title: "API reference", Wide: true}, groups)
+		return page.Render(d.Kit, w, page.Frame{Template: "reference", Title: "API reference", Wide: true}, groups)
 	})
 }
 

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"irondoor/internal/door/httpkit"
+	"irondoor/internal/door/page"
 	"irondoor/internal/group/lists"
 	"irondoor/internal/identity"
 	"irondoor/internal/registry"
@@ -25,7 +26,7 @@ type serviceForm struct {
 	Error     string
 }
 
-func (wb *Web) emptyForm() serviceForm {
+func (d *Dash) emptyForm() serviceForm {
 	return serviceForm{
 		Permissions: identity.Scopes{identity.ScopeProfileRead},
 		Flows:       identity.Scopes{string(identity.FlowFragment), string(identity.FlowCode)},
@@ -92,15 +93,15 @@ func (f *serviceForm) draft(upload []string, storedPlayers string) (registry.Dra
 	}, err
 }
 
-func (wb *Web) showForm(v visit, form serviceForm, mistake error) error {
-	f := frame{Template: "service-form", Title: "New service", Section: "services"}
-	form.Editing, form.Catalogue = v.slug() != "", wb.Config.Catalogue.Names
+func (d *Dash) showForm(v page.Visit, form serviceForm, mistake error) error {
+	f := page.Frame{Template: "service-form", Title: "New service", Section: "services"}
+	form.Editing, form.Catalogue = slugOf(v) != "", d.Config.Catalogue.Names
 	if form.Editing {
-		f.Title = "Edit " + v.slug()
+		f.Title = "Edit " + slugOf(v)
 	}
 	if mistake != nil {
-		e := wb.Router.Report(v.Request, mistake)
+		e := d.Router.Report(v.Request, mistake)
 		form.Error, f.Status = e.Message, httpkit.Status(e.Kind)
 	}
-	return show(wb, v, f, form)
+	return page.Show(d.Kit, v, f, form)
 }

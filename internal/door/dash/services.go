@@ -2,50 +2,53 @@ package dash
 
 import (
 	"irondoor/internal/door/httpkit"
+	"irondoor/internal/door/page"
+	"irondoor/internal/group/lists"
 	"irondoor/internal/identity"
 	"irondoor/internal/registry"
 	"irondoor/internal/store"
 )
 
-const servicesPath = "/dash/services"
+const (
+	servicesPath = "/dash/services"
+	maxUpload    = lists.MaxSize + httpkit.LargeBody // a file, and the rest of its form
+)
 
-func (v visit) slug() string        { return v.PathValue("slug") }
-func (v visit) servicePath() string { return servicesPath + "/" + v.slug() }
+func slugOf(v page.Visit) string      { return v.PathValue("slug") }
+func servicePath(v page.Visit) string { return servicesPath + "/" + slugOf(v) }
 
-func (wb *Web) actor(v visit) identity.Actor { return wb.Sessions.Actor(v.pass) }
-
-func (wb *Web) addServices() {
-	limited := func(route string, size int64, handler func(visit) error) {
-		wb.open(route, wb.Router.Limited(wb.signedInTaking(size, handler)))
+func (d *Dash) addServices() {
+	limited := func(route string, size int64, handler func(page.Visit) error) {
+		d.Open(route, d.Router.Limited(d.SignedInTaking(size, handler)))
 	}
-	wb.private("GET /dash/services", wb.servicesPage)
-	wb.private("GET /dash/new-service", func(v visit) error { return wb.showForm(v, wb.emptyForm(), nil) })
-	limited("POST /dash/new-service", maxUpload, wb.createService)
-	wb.private("GET /dash/services/{slug}", wb.withService(func(v visit, s identity.Service) error {
-		return wb.servicePage(v, registry.Saved{Service: s})
+	d.Private("GET /dash/services", d.servicesPage)
+	d.Private("GET /dash/new-service", func(v page.Visit) error { return d.showForm(v, d.emptyForm(), nil) })
+	limited("POST /dash/new-service", maxUpload, d.createService)
+	d.Private("GET /dash/services/{slug}", d.withService(func(v page.Visit, s identity.Service) error {
+		return d.servicePage(v, registry.Saved{Service: s})
 	}))
-	wb.private("GET /dash/services/{slug}/edit", wb.withService(func(v visit, s identity.Service) error {
-		return wb.showForm(v, formOf(s), nil)
+	d.Private("GET /dash/services/{slug}/edit", d.withService(func(v page.Visit, s identity.Service) error {
+		return d.showForm(v, formOf(s), nil)
 	}))
-	limited("POST /dash/services/{slug}/edit", maxUpload, wb.withService(wb.editService))
-	limited("POST /dash/services/{slug}/secret", httpkit.SmallBody, func(v visit) error {
-		saved, err := wb.Registry.NewSecret(v.Context(), wb.actor(v), v.slug())
+	limited("POST /dash/services/{slug}/edit", maxUpload, d.withService(d.editService))
+	limited("POST /dash/services/{slug}/secret", httpkit.SmallBody, func(v page.Visit) error {
+		saved, err := d.Registry.NewSecret(v.Context(), d.Actor(v), slugOf(v))
 		if err != nil {
 			return err
 		}
-		return wb.servicePage(v, saved)
+		return d.servicePage(v, saved)
 	})
-	wb.private("GET /dash/services/{slug}/delete", wb.withService(func(v visit, s identity.Service) error {
-		return show(wb, v, frame{Template: "delete-service", Title: "Delete " + s.Name, Section: "services"}, s)
+	d.Private("GET /dash/services/{slug}/delete", d.withService(func(v page.Visit, s identity.Service) error {
+		return page.Show(d.Kit, v, page.Frame{Template: "delete-service", Title: "Delete " + s.Name, Section: "services"}, s)
 	}))
-	wb.private("POST /dash/services/{slug}/delete", func(v visit) error {
-		return wb.after(v, wb.Registry.Delete(v.Context(), wb.actor(v), v.slug()), servicesPath, "deleted")
+	d.Private("POST /dash/services/{slug}/delete", func(v page.Visit) error {
+		return d.after(v, d.Registry.Delete(v.Context(), d.Actor(v), slugOf(v)), servicesPath, "deleted")
 	})
 }
 
-func (wb *Web) withService(handler func(visit, identity.Service) error) func(visit) error {
-	return func(v visit) error {
-		s, err := wb.Registry.Get(v.Context(), wb.actor(v), v.slug())
+func (d *Dash) withService(handler func(page.Visit, identity.Service) error) func(page.Visit) error {
+	return func(v page.Visit) error {
+		s, err := d.Registry.Get(v.Context(), d.Actor(v), slugOf(v))
 		if err != nil {
 			return err
 		}
@@ -53,12 +56,12 @@ func (wb *Web) withService(handler func(visit, identity.Service) error) func(vis
 	}
 }
 
-func (wb *Web) servicesPage(v visit) error {
-	services, _, err := wb.DB.ManagedServices(v.Context(), identity.Actor{ID: v.pass.Player.ID}, store.Page{Limit: registry.MaxOwned})
+func (d *Dash) servicesPage(v page.Visit) error {
+	services, _, err := d.DB.ManagedServices(v.Context(), identity.Actor{ID: v.Pass.Player.ID}, store.Page{Limit: registry.MaxOwned})
 	if err != nil {
 		return err
 	}
-	return show(wb, v, frame{Template: "services", Title: "Your services", Section: "services"}, services)
+	return page.Show(d.Kit, v, page.Frame{Template: "services", Title: "Your services", Section: "services"}, services)
 }
 
 type serviceView struct {
@@ -68,55 +71,55 @@ type serviceView struct {
 	Chart  chart
 }
 
-func (wb *Web) servicePage(v visit, s registry.Saved) error {
-	page := serviceView{Saved: s, Origin: wb.Config.Origin}
+func (d *Dash) servicePage(v page.Visit, s registry.Saved) error {
+	data := serviceView{Saved: s, Origin: d.Config.Origin}
 	if s.Uses(identity.FlowFragment) {
 		for _, redirect := range s.RedirectURLs {
-			page.Links = append(page.Links, httpkit.WithQuery(wb.Config.Origin+"/v1/auth/service/exchange", "service", s.Slug, "redirect", redirect))
+			data.Links = append(data.Links, httpkit.WithQuery(d.Config.Origin+"/v1/auth/service/exchange", "service", s.Slug, "redirect", redirect))
 		}
 	}
 	// A secret is shown only once, so a failing chart must not take the page with it.
-	first, counts, err := wb.Sessions.SignInsPerDay(v.Context(), chartDays, s.ID)
+	first, counts, err := d.Sessions.SignInsPerDay(v.Context(), chartDays, s.ID)
 	if err != nil && s.Secret == "" {
 		return err
 	}
-	page.Chart = newChart(first, []string{"Sign-ins"}, counts)
-	return show(wb, v, frame{Template: "service", Title: s.Name, Section: "services"}, page)
+	data.Chart = newChart(first, []string{"Sign-ins"}, counts)
+	return page.Show(d.Kit, v, page.Frame{Template: "service", Title: s.Name, Section: "services"}, data)
 }
 
-func (wb *Web) createService(v visit) error {
-	form := postedForm(v.form)
-	draft, err := form.draft(v.form["allowedFile"], "")
+func (d *Dash) createService(v page.Visit) error {
+	form := postedForm(v.Form)
+	draft, err := form.draft(v.Form["allowedFile"], "")
 	if err != nil {
-		return wb.showForm(v, form, err)
+		return d.showForm(v, form, err)
 	}
 	draft.Slug = &form.Slug
-	saved, err := wb.Registry.Create(v.Context(), wb.actor(v), draft)
+	saved, err := d.Registry.Create(v.Context(), d.Actor(v), draft)
 	if err != nil {
-		return wb.showForm(v, form, err)
+		return d.showForm(v, form, err)
 	}
-	return wb.savedService(v, saved)
+	return d.savedService(v, saved)
 }
 
-func (wb *Web) editService(v visit, stored identity.Service) error {
-	form := postedForm(v.form)
-	form.Slug = v.slug()
-	draft, err := form.draft(v.form["allowedFile"], formOf(stored).Allowed)
+func (d *Dash) editService(v page.Visit, stored identity.Service) error {
+	form := postedForm(v.Form)
+	form.Slug = slugOf(v)
+	draft, err := form.draft(v.Form["allowedFile"], formOf(stored).Allowed)
 	if err != nil {
-		return wb.showForm(v, form, err)
+		return d.showForm(v, form, err)
 	}
-	saved, err := wb.Registry.Update(v.Context(), wb.actor(v), v.slug(), draft)
+	saved, err := d.Registry.Update(v.Context(), d.Actor(v), slugOf(v), draft)
 	if err != nil {
-		return wb.showForm(v, form, err)
+		return d.showForm(v, form, err)
 	}
-	return wb.savedService(v, saved)
+	return d.savedService(v, saved)
 }
 
 // savedService answers a new secret with the page itself, since a redirect
 // could carry it only in a URL.
-func (wb *Web) savedService(v visit, s registry.Saved) error {
+func (d *Dash) savedService(v page.Visit, s registry.Saved) error {
 	if s.Secret != "" {
-		return wb.servicePage(v, s)
+		return d.servicePage(v, s)
 	}
-	return wb.after(v, nil, servicesPath+"/"+s.Slug, "saved")
+	return d.after(v, nil, servicesPath+"/"+s.Slug, "saved")
 }

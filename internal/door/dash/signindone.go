@@ -8,6 +8,7 @@ import (
 
 	"irondoor/internal/config"
 	"irondoor/internal/door/httpkit"
+	"irondoor/internal/door/page"
 	"irondoor/internal/identity"
 	"irondoor/internal/session"
 	"irondoor/internal/signin"
@@ -15,34 +16,34 @@ import (
 )
 
 // setCookies signs the browser in to a session, and returns the shared cookie's token.
-func (wb *Web) setCookies(w http.ResponseWriter, lease session.Lease, scopes identity.Scopes) (session.Issued, error) {
-	shared, err := wb.Sessions.Mint(lease, scopes.Without(identity.ScopeAccountManage))
+func (d *Dash) setCookies(w http.ResponseWriter, lease session.Lease, scopes identity.Scopes) (session.Issued, error) {
+	shared, err := d.Sessions.Mint(lease, scopes.Without(identity.ScopeAccountManage))
 	if err != nil {
 		return shared, err
 	}
-	dash, err := wb.Sessions.Mint(lease, scopes)
+	dash, err := d.Sessions.Mint(lease, scopes)
 	if err == nil {
-		wb.cookies.SignIn(w, shared.Token, dash.Token, shared.ExpiresIn)
+		d.Cookies.SignIn(w, shared.Token, dash.Token, shared.ExpiresIn)
 	}
 	return shared, err
 }
 
 // handOn returns target with a token in its fragment. Only Dash itself is
 // given account:manage, whatever the browser holds.
-func (wb *Web) handOn(target string, lease session.Lease, scopes identity.Scopes) (string, error) {
+func (d *Dash) handOn(target string, lease session.Lease, scopes identity.Scopes) (string, error) {
 	u, err := url.Parse(target)
 	if err != nil {
 		return "", err
 	}
 	origin := identity.Origin(u)
-	if origin == wb.Config.Origin && strings.HasPrefix(path.Clean(u.Path), config.DashPath+"/") {
+	if origin == d.Config.Origin && strings.HasPrefix(path.Clean(u.Path), config.DashPath+"/") {
 		return target, nil // these pages read the cookie, and could not clear the address bar without a script
 	}
-	builtIn := wb.Config.DashURL == wb.Config.Origin+config.DashPath
-	if origin != wb.Config.DashOrigin || builtIn && path.Clean(u.Path) != config.DashPath {
+	builtIn := d.Config.DashURL == d.Config.Origin+config.DashPath
+	if origin != d.Config.DashOrigin || builtIn && path.Clean(u.Path) != config.DashPath {
 		scopes = scopes.Without(identity.ScopeAccountManage)
 	}
-	issued, err := wb.Sessions.Mint(lease, scopes)
+	issued, err := d.Sessions.Mint(lease, scopes)
 	return withToken(target, issued), err
 }
 
@@ -51,32 +52,32 @@ func withToken(target string, issued session.Issued) string {
 }
 
 // welcome ends a sign-in that succeeded.
-func (wb *Web) welcome(w http.ResponseWriter, lease session.Lease, to signin.Destination) error {
-	shared, err := wb.setCookies(w, lease, lease.Scopes)
+func (d *Dash) welcome(w http.ResponseWriter, lease session.Lease, to signin.Destination) error {
+	shared, err := d.setCookies(w, lease, lease.Scopes)
 	if err != nil {
 		return err
 	}
-	f := frame{Template: "welcome", Title: "Signed in", Player: &lease.Player, MoveOnTo: to.Path}
+	f := page.Frame{Template: "welcome", Title: "Signed in", Player: &lease.Player, MoveOnTo: to.Path}
 	if to.URL != "" {
-		if f.MoveOnTo, err = wb.handOn(to.URL, lease, lease.Scopes); err != nil {
+		if f.MoveOnTo, err = d.handOn(to.URL, lease, lease.Scopes); err != nil {
 			return err
 		}
 	}
 	if f.MoveOnTo != "" {
 		shared = session.Issued{}
 	}
-	return render(wb, w, f, shared)
+	return page.Render(d.Kit, w, f, shared)
 }
 
 // turnAway ends a sign-in that failed.
-func (wb *Web) turnAway(w http.ResponseWriter, r *http.Request, to signin.Destination, cause error) error {
+func (d *Dash) turnAway(w http.ResponseWriter, r *http.Request, to signin.Destination, cause error) error {
 	if to == (signin.Destination{}) {
 		return cause
 	}
-	message := wb.Router.Report(r, cause).Message
-	_ = wb.Browsers.RememberFailure(r.Context(), message) // without it, Dash shows general words
+	message := d.Router.Report(r, cause).Message
+	_ = d.Browsers.RememberFailure(r.Context(), message) // without it, Dash shows general words
 	if to.Path != "" {
-		return wb.goTo(w, signInPath(to.Path, "loginError", message))
+		return page.GoTo(w, page.SignInPath(to.Path, "loginError", message))
 	}
 	return httpkit.Redirect(w, http.StatusFound, httpkit.WithQuery(to.URL, "loginError", message))
 }

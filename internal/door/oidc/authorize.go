@@ -1,4 +1,4 @@
-package dash
+package oidc
 
 import (
 	"cmp"
@@ -8,61 +8,53 @@ import (
 	"net/url"
 
 	"irondoor/internal/door/httpkit"
+	"irondoor/internal/door/openapi"
+	"irondoor/internal/door/page"
 	"irondoor/internal/identity"
 	"irondoor/internal/oauth"
 	"irondoor/internal/registry"
 )
 
-// notSession replaces prompt=login and max_age while the player signs in again.
-// It names the session that will not do, so that they are asked exactly once.
-const notSession = "irondoor_not_session"
-
-// wantsFreshSignIn reports whether a return path asks the player to prove their account anew.
-func wantsFreshSignIn(path string) bool {
-	next, err := url.Parse(path)
-	return err == nil && next.Query().Has(notSession)
-}
-
-func (wb *Web) addAuthorize() {
-	// Not wb.open, since an app may send its request here by POST from its own site.
+func (e *Endpoints) addAuthorize() {
+	// Not Open, since an app may send its request here by POST from its own site.
 	for _, method := range []string{"GET ", "POST "} {
-		wb.Router.Handle(wb.door(), method+authorizePath, wb.Router.Limited(wb.authorize))
+		e.Router.Handle(e.Door(), method+oauth.AuthorizePath, e.Router.Limited(e.authorize))
 	}
 }
 
-func (wb *Web) authorize(w http.ResponseWriter, r *http.Request) error {
-	v := visit{Request: r, w: w}
+func (e *Endpoints) authorize(w http.ResponseWriter, r *http.Request) error {
+	v := page.Visit{Request: r, W: w}
 	params, err := url.ParseQuery(r.URL.RawQuery)
 	if err != nil {
 		return identity.BadRequest("The query string is malformed.")
 	}
 	if r.Method == http.MethodPost {
-		if v.form, err = httpkit.ReadForm(w, r); err != nil {
+		if v.Form, err = httpkit.ReadForm(w, r); err != nil {
 			return err
 		}
-		if !v.form.Has("decision") {
-			return wb.authorizeByPost(v)
+		if !v.Form.Has("decision") {
+			return e.authorizeByPost(v)
 		}
 	}
-	return wb.guarded(func(http.ResponseWriter, *http.Request) error { return wb.decideAuthorization(v, params) })(w, r)
+	return e.Guarded(func(http.ResponseWriter, *http.Request) error { return e.decideAuthorization(v, params) })(w, r)
 }
 
 // authorizeByPost turns an app's POST into a GET, because a browser sends no
 // SameSite=Lax cookie with a POST from another site.
-func (wb *Web) authorizeByPost(v visit) error {
-	s, err := wb.OAuth.Client(v.Context(), v.form)
+func (e *Endpoints) authorizeByPost(v page.Visit) error {
+	s, err := e.Provider.Client(v.Context(), v.Form)
 	if err != nil {
 		return err
 	}
-	if _, err := wb.OAuth.ParseAuthorization(s, v.form); err != nil {
-		return wb.refuseApp(v, s, v.form, err)
+	if _, err := e.Provider.ParseAuthorization(s, v.Form); err != nil {
+		return e.refuseApp(v, s, v.Form, err)
 	}
-	return httpkit.Redirect(v.w, http.StatusSeeOther, authorizePath+"?"+v.form.Encode())
+	return httpkit.Redirect(v.W, http.StatusSeeOther, oauth.AuthorizePath+"?"+v.Form.Encode())
 }
 
 // answerURL is the redirect, which Client has matched, with state and iss (RFC 9207).
-func (wb *Web) answerURL(params url.Values, pairs ...string) string {
-	return httpkit.WithQuery(params.Get("redirect_uri"), append(pairs, "state", params.Get("state"), "iss", wb.Config.Origin)...)
+func (e *Endpoints) answerURL(params url.Values, pairs ...string) string {
+	return httpkit.WithQuery(params.Get("redirect_uri"), append(pairs, "state", params.Get("state"), "iss", e.Config.Origin)...)
 }
 
 type returnView struct {
@@ -70,96 +62,114 @@ type returnView struct {
 	URL           template.URL // has passed the matcher, and may have an app's own scheme
 }
 
-func (wb *Web) refuseApp(v visit, s identity.Service, params url.Values, cause error) error {
+func (e *Endpoints) refuseApp(v page.Visit, s identity.Service, params url.Values, cause error) error {
 	if identity.Is(cause, identity.Throttled) && params.Get("prompt") != oauth.PromptNone {
 		return cause // it concerns the player, and an app would only send them here again
 	}
-	e := wb.Router.Report(v.Request, cause)
-	code, description := httpkit.OAuthError(e)
-	if e.Kind == identity.Forbidden {
+	refusal := e.Router.Report(v.Request, cause)
+	code, description := httpkit.OAuthError(refusal)
+	if refusal.Kind == identity.Forbidden {
 		code = "access_denied"
 	}
-	back := wb.answerURL(params, "error", code, "error_description", description)
-	if v.form.Has("decision") || wb.trustsRedirect(v, s) {
-		return v.sendTo(back)
+	back := e.answerURL(params, "error", code, "error_description", description)
+	if v.Form.Has("decision") || e.trustsRedirect(v, s) {
+		return v.SendTo(back)
 	}
-	f := frame{Template: "return", Title: "The sign-in did not work", Status: http.StatusBadRequest}
-	return render(wb, v.w, f, returnView{"The site's request was refused with the error " + code + ".", registry.ReturnsTo(back), template.URL(back)})
+	f := page.Frame{Template: "return", Title: "The sign-in did not work", Status: http.StatusBadRequest}
+	return page.Render(e.Kit, v.W, f, returnView{"The site's request was refused with the error " + code + ".", registry.ReturnsTo(back), template.URL(back)})
 }
 
 // trustsRedirect reports whether a browser may be sent to a service without a click.
 // Any player can register a URL, and use this server to lend it trust (RFC 9700 §4.11.2).
-func (wb *Web) trustsRedirect(v visit, s identity.Service) bool {
+func (e *Endpoints) trustsRedirect(v page.Visit, s identity.Service) bool {
 	if s.Level != identity.LevelUnverified {
 		return true
 	}
-	pass, _ := wb.visitor(v.Request) // in doubt, the player is asked
+	pass, _ := e.Visitor(v.Request) // in doubt, the player is asked
 	if pass == nil {
 		return false
 	}
-	_, consented, _ := wb.DB.GrantedScopes(v.Context(), pass.Player.ID, s.ID)
+	_, consented, _ := e.Provider.DB.GrantedScopes(v.Context(), pass.Player.ID, s.ID)
 	return consented
 }
 
-func (wb *Web) decideAuthorization(v visit, params url.Values) error {
-	s, err := wb.OAuth.Client(v.Context(), params)
+func (e *Endpoints) decideAuthorization(v page.Visit, params url.Values) error {
+	s, err := e.Provider.Client(v.Context(), params)
 	if err != nil {
 		return err
 	}
-	refuse := func(cause error) error { return wb.refuseApp(v, s, params, cause) }
-	a, err := wb.OAuth.ParseAuthorization(s, params)
+	refuse := func(cause error) error { return e.refuseApp(v, s, params, cause) }
+	a, err := e.Provider.ParseAuthorization(s, params)
 	if err != nil {
 		return refuse(err)
 	}
-	if len(params.Encode()) > maxReturnPath-200 { // room for the path and notSession
+	if len(params.Encode()) > page.MaxReturnPath-200 { // room for the path and notSession
 		return refuse(oauth.Fault("invalid_request", "The request is too long. Shorten its state."))
 	}
-	if v.pass, err = wb.visitor(v.Request); err != nil {
+	if v.Pass, err = e.Visitor(v.Request); err != nil {
 		return refuse(err)
 	}
 
 	silent := a.Prompt.Has(oauth.PromptNone)
-	stale := v.pass != nil && (wb.OAuth.WantsFreshSignIn(a, v.pass) || params.Get(notSession) == identity.Digest(v.pass.SessionID))
-	if v.pass == nil || stale || a.Prompt.Has(oauth.PromptSelectAccount) {
+	stale := v.Pass != nil && (e.Provider.WantsFreshSignIn(a, v.Pass) || params.Get(page.NotSession) == identity.Digest(v.Pass.SessionID))
+	if v.Pass == nil || stale || a.Prompt.Has(oauth.PromptSelectAccount) {
 		if silent {
 			return refuse(oauth.Fault("login_required", "The player must sign in."))
 		}
-		return wb.goTo(v.w, signInPath(afterSignIn(params, a, v, stale)))
+		return page.GoTo(v.W, page.SignInPath(afterSignIn(params, a, v, stale)))
 	}
 
 	allow := func() error {
-		code, err := wb.OAuth.Authorize(v.Context(), v.pass, a, wb.Router.Client(v.Request))
+		code, err := e.Provider.Authorize(v.Context(), v.Pass, a, e.Router.Client(v.Request))
 		if err != nil {
 			return refuse(err)
 		}
-		return v.sendTo(wb.answerURL(params, "code", code))
+		return v.SendTo(e.answerURL(params, "code", code))
 	}
 	if silent {
-		if consented, err := wb.Registry.Consented(v.Context(), v.pass, a.Request); !consented {
+		if consented, err := e.Registry.Consented(v.Context(), v.Pass, a.Request); !consented {
 			return refuse(cmp.Or(err, oauth.Fault("consent_required", "The player must be asked.")))
 		}
 		return allow()
 	}
-	return wb.ask(v, question{
-		Request: a.Request, Always: a.Prompt.Has(oauth.PromptConsent), allow: allow,
-		cancel: func() error { return refuse(oauth.Fault("access_denied", "The sign-in was cancelled.")) },
+	return e.Ask(v, page.Question{
+		Request: a.Request, Always: a.Prompt.Has(oauth.PromptConsent), Allow: allow,
+		Cancel: func() error { return refuse(oauth.Fault("access_denied", "The sign-in was cancelled.")) },
 	})
 }
 
 // afterSignIn returns the same request, less the demands that the sign-in page meets.
-func afterSignIn(params url.Values, a oauth.Authorization, v visit, stale bool) string {
+func afterSignIn(params url.Values, a oauth.Authorization, v page.Visit, stale bool) string {
 	next := maps.Clone(params)
 	next.Del("prompt")
 	if a.Prompt.Has(oauth.PromptConsent) {
 		next.Set("prompt", oauth.PromptConsent)
 	}
-	if stale || v.pass == nil {
+	if stale || v.Pass == nil {
 		next.Del("max_age")
 	}
 	if stale {
-		next.Set(notSession, identity.Digest(v.pass.SessionID))
-	} else if v.pass == nil && (a.Prompt.Has(oauth.PromptLogin) || a.MaxAge >= 0) {
-		next.Set(notSession, "none")
+		next.Set(page.NotSession, identity.Digest(v.Pass.SessionID))
+	} else if v.Pass == nil && (a.Prompt.Has(oauth.PromptLogin) || a.MaxAge >= 0) {
+		next.Set(page.NotSession, "none")
 	}
-	return authorizePath + "?" + next.Encode()
+	return oauth.AuthorizePath + "?" + next.Encode()
+}
+
+func (e *Endpoints) describeAuthorize() {
+	e.Document.AddPage(openapi.Route{
+		Route: "GET " + oauth.AuthorizePath, ID: "oauthAuthorize", Tag: openapi.TagOpenID, Summary: "Ask a player for a code",
+		About: "The same parameters may be sent as a form by POST.",
+		Query: []openapi.Field{
+			{Name: "client_id", Required: true, About: "The service's slug."}, {Name: "redirect_uri", Required: true},
+			{Name: "response_type", Required: true, About: "code."}, {Name: "scope", About: "Omitted means the service's permissions."},
+			{Name: "state"}, {Name: "nonce"}, {Name: "code_challenge", About: "Required of a public service."}, {Name: "code_challenge_method", About: "S256."},
+			{Name: "prompt", About: "none, or any of login, consent and select_account."}, {Name: "max_age", About: "Seconds since the sign-in."},
+		},
+		Responses: map[int]openapi.Body{
+			200: openapi.Page("The consent page."), 302: {Description: "To the redirect, with code or error, and state and iss."},
+			303: {Description: "To the sign-in page."}, 400: openapi.Page("The client is unknown, or the redirect does not match. An unverified service's errors also wait here for a click."),
+			403: openapi.Page("The service is disabled, or the player is not on its list."),
+		},
+	})
 }

@@ -1,14 +1,15 @@
-package dash
+package oidc
 
 import (
 	"irondoor/internal/door/httpkit"
+	"irondoor/internal/door/page"
 	"irondoor/internal/identity"
 	"irondoor/internal/oauth"
 )
 
-func (wb *Web) addDevice() {
-	wb.private("GET "+oauth.ApprovalPath, wb.devicePage)
-	wb.private("POST "+oauth.ApprovalPath, wb.devicePage)
+func (e *Endpoints) addDevice() {
+	e.Private("GET "+oauth.ApprovalPath, e.devicePage)
+	e.Private("POST "+oauth.ApprovalPath, e.devicePage)
 }
 
 type deviceView struct {
@@ -17,20 +18,20 @@ type deviceView struct {
 	Allowed      bool
 }
 
-func (wb *Web) devicePage(v visit) error {
-	f := frame{Template: "device", Title: "Connect a device"}
+func (e *Endpoints) devicePage(v page.Visit) error {
+	f := page.Frame{Template: "device", Title: "Connect a device"}
 	typed := v.URL.Query().Get("user_code")
 	if typed == "" {
-		return show(wb, v, f, deviceView{})
+		return page.Show(e.Kit, v, f, deviceView{})
 	}
 	var device oauth.Device
-	err := wb.guesses.Guess(wb.Router.Client(v.Request).IP, func() (err error) {
-		device, err = wb.OAuth.FindDevice(v.Context(), typed)
+	err := e.Guesses.Guess(e.Router.Client(v.Request).IP, func() (err error) {
+		device, err = e.Provider.FindDevice(v.Context(), typed)
 		return err
 	})
 	if identity.Is(err, identity.Invalid) {
 		f.Status = httpkit.Status(identity.Invalid)
-		return show(wb, v, f, deviceView{Typed: identity.Clip(typed, 20), Error: identity.AsError(err).Message})
+		return page.Show(e.Kit, v, f, deviceView{Typed: identity.Clip(typed, 20), Error: identity.AsError(err).Message})
 	}
 	if err != nil {
 		return err
@@ -39,11 +40,11 @@ func (wb *Web) devicePage(v visit) error {
 		if err != nil {
 			return err
 		}
-		return show(wb, v, f, deviceView{Service: device.Service.Name, Allowed: allowed})
+		return page.Show(e.Kit, v, f, deviceView{Service: device.Service.Name, Allowed: allowed})
 	}
-	return wb.ask(v, question{
+	return e.Ask(v, page.Question{
 		Request: device.Request, UserCode: device.UserCode,
-		allow:  func() error { return answered(true, wb.OAuth.ApproveDevice(v.Context(), v.pass, device)) },
-		cancel: func() error { return answered(false, wb.OAuth.DenyDevice(v.Context(), device)) },
+		Allow:  func() error { return answered(true, e.Provider.ApproveDevice(v.Context(), v.Pass, device)) },
+		Cancel: func() error { return answered(false, e.Provider.DenyDevice(v.Context(), device)) },
 	})
 }

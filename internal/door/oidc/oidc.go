@@ -1,16 +1,16 @@
-// Package oidc is the door for OAuth and OpenID Connect clients. The pages that
-// their players see are in package web. Fill in [Endpoints] and call
-// [Endpoints.Register].
+// Package oidc is the door for all of OAuth and OpenID Connect: the endpoints that
+// apps call, and the pages that their players see. Fill in [Endpoints] and call
+// [Endpoints.Register]. The rules are in package oauth.
 package oidc
 
 import (
+	"embed"
 	"net/http"
 	"net/url"
 	"strings"
 
-	"irondoor/internal/config"
 	"irondoor/internal/door/httpkit"
-	"irondoor/internal/door/openapi"
+	"irondoor/internal/door/page"
 	"irondoor/internal/identity"
 	"irondoor/internal/oauth"
 )
@@ -24,12 +24,13 @@ const (
 	devicePath     = "/oauth/device"
 )
 
-// Endpoints serves the routes that clients call themselves.
+//go:embed templates
+var templates embed.FS
+
+// Endpoints serves the routes.
 type Endpoints struct {
-	Config   *config.Config
-	Router   *httpkit.Router
+	*page.Kit
 	Provider *oauth.Provider
-	Document *openapi.Document
 }
 
 // Register adds every route to the router.
@@ -45,7 +46,11 @@ func (e *Endpoints) Register() {
 	e.Router.Handle(door, "GET "+oauth.QRPath+".png", e.Router.Limited(e.qrImage))
 	e.Router.Handle(door, "GET "+oauth.QRPath+".txt", e.Router.Limited(e.qrText))
 	e.Router.HandleUnknown(door, "/oauth/")
+	e.AddTemplates(templates)
+	e.addAuthorize()
+	e.addDevice()
 	e.describe()
+	e.describeAuthorize()
 }
 
 type errorBody struct {

@@ -171,3 +171,13 @@ func Responses(status int, success Content, failures Failures, example func(code
 	}
 	return responses
 }
+
+// Page describes an answer that is a page for people.
+func Page(about string) Body { return Body{Description: about, Content: File("text/html")} }
+
+// AddPage describes a route that a browser navigates to.
+func (d *Document) AddPage(r Route) {
+	r.Responses[http.StatusTooManyRequests] = Page("Too many requests came from this address.")
+	r.Responses[http.StatusServiceUnavailable] = Page("The database is not available.")
+	d.Add(r)
+}

@@ -1,4 +1,4 @@
-package dash
+package page
 
 import (
 	"errors"
@@ -8,11 +8,8 @@ import (
 	"net/url"
 
 	"irondoor/internal/door/httpkit"
-	"irondoor/internal/group/lists"
 	"irondoor/internal/identity"
 )
-
-const maxUpload = lists.MaxSize + httpkit.LargeBody
 
 // readForm returns a form's fields. A file's content is a field like any
 // other, so nothing is written to disk.
@@ -31,7 +28,7 @@ func readForm(w http.ResponseWriter, r *http.Request, limit int64) (url.Values, 
 		if limit == httpkit.SmallBody {
 			return nil, identity.Errorf(identity.TooLarge, "too_large", "The form is larger than %d KiB.", limit>>10)
 		}
-		return nil, identity.Errorf(identity.TooLarge, "too_large", "The upload is larger than %d MiB. Go back and choose another file.", lists.MaxSize>>20)
+		return nil, identity.Errorf(identity.TooLarge, "too_large", "The upload is larger than %d MiB. Go back and choose another file.", (limit-httpkit.LargeBody)>>20)
 	}
 	if err != nil {
 		return nil, identity.BadRequest("The form arrived broken. Go back and send it again.")

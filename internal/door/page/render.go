@@ -1,4 +1,4 @@
-package dash
+package page
 
 import (
 	"bytes"
@@ -27,30 +27,38 @@ const (
 // pages is the parsed templates, each joined with the layout.
 type pages struct {
 	byName  map[string]*template.Template
+	layout  *template.Template
 	version string // of the static files
 }
 
-func loadPages(catalogue identity.Catalogue) *pages {
+func newPages(catalogue identity.Catalogue) *pages {
 	p := &pages{byName: map[string]*template.Template{}}
 	assets, _ := fs.Glob(files, "static/*") // the pattern is constant
 	for _, asset := range assets {
 		content, _ := files.ReadFile(asset)
 		p.version = identity.Digest(p.version, string(content))[:10]
 	}
-	layout := template.Must(template.New("_layout.html").Funcs(templateFuncs(p.version, catalogue)).ParseFS(files, "templates/_*.html"))
-	names, _ := fs.Glob(files, "templates/[a-z]*.html")
-	for _, name := range names {
-		p.byName[strings.TrimSuffix(path.Base(name), ".html")] = template.Must(template.Must(layout.Clone()).ParseFS(files, name))
-	}
+	p.layout = template.Must(template.New("_layout.html").Funcs(templateFuncs(p.version, catalogue)).ParseFS(files, "templates/_*.html"))
 	return p
 }
 
-func (wb *Web) addAssets() {
+// AddTemplates makes a page of each file in a door's templates folder. A file
+// whose name starts with _ holds parts that the door's pages share.
+func (k *Kit) AddTemplates(door fs.FS) {
+	parts, _ := fs.Glob(door, "templates/_parts*.html") // the patterns are constant
+	names, _ := fs.Glob(door, "templates/[a-z]*.html")
+	for _, name := range names {
+		joined := template.Must(template.Must(k.pages.layout.Clone()).ParseFS(door, append(parts, name)...))
+		k.pages.byName[strings.TrimSuffix(path.Base(name), ".html")] = joined
+	}
+}
+
+func (k *Kit) addAssets() {
 	// A browser asks for this when it shows JSON, which cannot name an icon.
-	wb.Router.Handle(wb.door(), "GET /favicon.ico", func(w http.ResponseWriter, _ *http.Request) error {
+	k.Router.Handle(k.Door(), "GET /favicon.ico", func(w http.ResponseWriter, _ *http.Request) error {
 		return httpkit.Redirect(w, http.StatusFound, "/dash/static/door.svg")
 	})
-	wb.Router.Handle(wb.door(), "GET /dash/static/{file}", func(w http.ResponseWriter, r *http.Request) error {
+	k.Router.Handle(k.Door(), "GET /dash/static/{file}", func(w http.ResponseWriter, r *http.Request) error {
 		name := r.PathValue("file")
 		content, err := files.ReadFile("static/" + name)
 		if err != nil {
@@ -63,8 +71,8 @@ func (wb *Web) addAssets() {
 	})
 }
 
-// frame is what the layout needs to know of a page.
-type frame struct {
+// Frame is what the layout needs to know of a page.
+type Frame struct {
 	Template string
 	Title    string
 	Status   int    // 0 means 200
@@ -80,12 +88,13 @@ type frame struct {
 	Host    string
 }
 
-func render[T any](wb *Web, w http.ResponseWriter, f frame, data T) error {
-	f.Sandbox = wb.Sandbox
-	_, f.Host, _ = strings.Cut(wb.Config.Origin, "://")
-	var page bytes.Buffer
-	err := wb.pages.byName[f.Template].Execute(&page, struct {
-		frame
+// Render answers with a page. Its template finds data under .Data.
+func Render[T any](k *Kit, w http.ResponseWriter, f Frame, data T) error {
+	f.Sandbox = k.Sandbox
+	_, f.Host, _ = strings.Cut(k.Config.Origin, "://")
+	var body bytes.Buffer
+	err := k.pages.byName[f.Template].Execute(&body, struct {
+		Frame
 		Data T
 	}{f, data})
 	if err != nil {
@@ -102,25 +111,26 @@ func render[T any](wb *Web, w http.ResponseWriter, f frame, data T) error {
 		h.Set("Content-Security-Policy", policy)
 	}
 	w.WriteHeader(max(f.Status, http.StatusOK))
-	_, _ = page.WriteTo(w) // fails only if the browser has left
+	_, _ = body.WriteTo(w) // fails only if the browser has left
 	return nil
 }
 
-// show renders a page for a signed-in player.
-func show[T any](wb *Web, v visit, f frame, data T) error {
+// Show renders a page for a signed-in player.
+func Show[T any](k *Kit, v Visit, f Frame, data T) error {
 	f.Notice = notice(v.URL.Query().Get("done"))
-	return render(wb, v.w, wb.framedFor(v.pass, f), data)
+	return Render(k, v.W, k.framedFor(v.Pass, f), data)
 }
 
-func (wb *Web) framedFor(pass *session.Pass, f frame) frame {
+func (k *Kit) framedFor(pass *session.Pass, f Frame) Frame {
 	if pass != nil {
-		f.Player, f.Admin = &pass.Player, wb.Sessions.IsAdmin(pass)
+		f.Player, f.Admin = &pass.Player, k.Sessions.IsAdmin(pass)
 	}
 	return f
 }
 
-func (wb *Web) fail(w http.ResponseWriter, _ *http.Request, status int, e *identity.Error) {
-	if render(wb, w, frame{Template: "error", Title: http.StatusText(status), Status: status}, e) != nil {
+// Fail shows an error as a page.
+func (k *Kit) Fail(w http.ResponseWriter, _ *http.Request, status int, e *identity.Error) {
+	if Render(k, w, Frame{Template: "error", Title: http.StatusText(status), Status: status}, e) != nil {
 		http.Error(w, e.Message, status)
 	}
 }

@@ -1,4 +1,4 @@
-package dash
+package page
 
 import (
 	"html/template"
@@ -15,7 +15,7 @@ func templateFuncs(version string, catalogue identity.Catalogue) template.FuncMa
 		"face":       func(id identity.UUID) string { return "/v1/players/" + string(id) + "/face.png" },
 		"iso":        view.Time,
 		"when":       func(t time.Time) string { return t.UTC().Format("2 Jan 2006, 15:04 UTC") },
-		"method":     methodName,
+		"method":     MethodName,
 		"client":     clientName,
 		"permission": catalogue.Describe,
 		"action":     actionName,
@@ -39,7 +39,8 @@ func notice(key string) string {
 	}[key]
 }
 
-func methodName(m identity.Method) string {
+// MethodName names a way of signing in.
+func MethodName(m identity.Method) string {
 	return map[identity.Method]string{
 		identity.MethodJoin:        "Mod login",
 		identity.MethodCertificate: "Mod login by certificate",
