@@ -184,7 +184,7 @@ func TestBanOutlivesErasure(t *testing.T) {
 		// A ban ends the token that an erasure needs, so over HTTP only a race gives this order.
 		db, err := store.OpenExisting(t.Context(), w.dsn)
 		check(t, err)
-		check(t, (&account.Desk{DB: db, Now: w.clock.now}).Erase(t.Context(), identity.UUID(id)))
+		check(t, (&account.Accounts{DB: db, Now: w.clock.now}).Erase(t.Context(), identity.UUID(id)))
 		check(t, db.Close())
 		s.verify(s.prove("Steve")).refused(403, "player_banned")
 		s.visitor(w).signInFrom(loginPath, "Steve").errorPage(403, "banned")

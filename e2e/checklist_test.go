@@ -18,7 +18,7 @@ import (
 func TestGenuineTokensForAnotherAudienceAreRefused(t *testing.T) {
 	w := newWorld(t)
 	s := w.start()
-	ring := new(token.Ring)
+	ring := new(token.Keyring)
 	check(t, w.keeper("").Load(t.Context(), ring))
 	sign := func(claims token.Claims) string {
 		raw, err := ring.Sign(claims, w.clock.now())

@@ -13,8 +13,8 @@ import (
 	"irondoor/internal/token/keys"
 )
 
-func (w *world) keeper(secret string) *keys.Keeper {
-	return &keys.Keeper{DB: openStore(w.t, w.dsn), Now: w.clock.now, Secret: secret}
+func (w *world) keeper(secret string) *keys.Store {
+	return &keys.Store{DB: openStore(w.t, w.dsn), Now: w.clock.now, Secret: secret}
 }
 
 func (c client) publishes(kid string) bool {

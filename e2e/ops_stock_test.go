@@ -82,7 +82,7 @@ func (w *world) stockUp(secret string) stock {
 	st.Player = s.redeem(st.SpentJoin)
 	s.logout(st.Ended).is(204)
 	s.stop()
-	desk := account.Desk{DB: openStore(w.t, w.dsn), Now: w.clock.now}
+	desk := account.Accounts{DB: openStore(w.t, w.dsn), Now: w.clock.now}
 	check(w.t, desk.Ban(w.t.Context(), identity.Shell(), identity.UUID(w.uuid("Zuri")), "griefing: ünïcode ✓"))
 	noTableIsEmpty(w.t, w.dsn)
 	return st

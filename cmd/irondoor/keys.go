@@ -43,17 +43,17 @@ type keyView struct {
 }
 
 // change does work, and prints the keys as they are then.
-func (f keyFlags) change(ctx context.Context, out *console, work func(*keys.Keeper) error) error {
+func (f keyFlags) change(ctx context.Context, out *console, work func(*keys.Store) error) error {
 	cfg, err := config.Settings{Secret: f.Secret, SecretFile: f.SecretFile}.Resolve()
 	if err != nil {
 		return err
 	}
 	return f.with(ctx, func(db *store.DB) error {
-		keeper := &keys.Keeper{DB: db, Now: time.Now, Secret: cfg.Secret}
-		if err := work(keeper); err != nil {
+		keyStore := &keys.Store{DB: db, Now: time.Now, Secret: cfg.Secret}
+		if err := work(keyStore); err != nil {
 			return err
 		}
-		statuses, err := keeper.List(ctx)
+		statuses, err := keyStore.List(ctx)
 		if err != nil {
 			return err
 		}
@@ -81,7 +81,7 @@ type keysListCmd struct{ keyFlags }
 func (*keysListCmd) Help() string { return example("keys list --json") }
 
 func (c *keysListCmd) Run(ctx context.Context, out *console) error {
-	return c.change(ctx, out, func(*keys.Keeper) error { return nil })
+	return c.change(ctx, out, func(*keys.Store) error { return nil })
 }
 
 type keysRotateCmd struct {
@@ -97,7 +97,7 @@ func (c *keysRotateCmd) Run(ctx context.Context, out *console) error {
 	if c.After < time.Second {
 		return errors.New("--after must be at least 1s, so that every replica knows a key before it signs")
 	}
-	return c.change(ctx, out, func(k *keys.Keeper) error { return k.Rotate(ctx, c.After) })
+	return c.change(ctx, out, func(k *keys.Store) error { return k.Rotate(ctx, c.After) })
 }
 
 type keysRevokeCmd struct {
@@ -110,7 +110,7 @@ func (*keysRevokeCmd) Help() string {
 }
 
 func (c *keysRevokeCmd) Run(ctx context.Context, out *console) error {
-	return c.change(ctx, out, func(k *keys.Keeper) error { return k.Revoke(ctx, c.ID) })
+	return c.change(ctx, out, func(k *keys.Store) error { return k.Revoke(ctx, c.ID) })
 }
 
 type keysResealCmd struct {
@@ -129,5 +129,5 @@ func (c *keysResealCmd) Run(ctx context.Context, out *console) error {
 	if err != nil {
 		return fmt.Errorf("--new-secret-file: %w", err)
 	}
-	return c.change(ctx, out, func(k *keys.Keeper) error { return k.Reseal(ctx, next.Secret) })
+	return c.change(ctx, out, func(k *keys.Store) error { return k.Reseal(ctx, next.Secret) })
 }

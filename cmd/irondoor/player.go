@@ -32,12 +32,12 @@ type onePlayer struct {
 	UUID string `arg:"" name:"uuid" help:"The player's UUID, with or without dashes."`
 }
 
-func (p onePlayer) with(ctx context.Context, work func(*account.Desk, identity.UUID) error) error {
+func (p onePlayer) with(ctx context.Context, work func(*account.Accounts, identity.UUID) error) error {
 	id, ok := identity.ParseUUID(p.UUID)
 	if !ok {
 		return fmt.Errorf("%q is not a UUID; names change hands, so a player is named by UUID, which `irondoor player list NAME` finds", p.UUID)
 	}
-	return p.databaseFlags.with(ctx, func(db *store.DB) error { return work(&account.Desk{DB: db, Now: time.Now}, id) })
+	return p.databaseFlags.with(ctx, func(db *store.DB) error { return work(&account.Accounts{DB: db, Now: time.Now}, id) })
 }
 
 type banCmd struct {
@@ -50,12 +50,12 @@ func (*banCmd) Help() string {
 }
 
 func (c *banCmd) Run(ctx context.Context, out *console) error {
-	return c.with(ctx, func(desk *account.Desk, id identity.UUID) error {
-		player, known, err := desk.DB.Player(ctx, id)
+	return c.with(ctx, func(accounts *account.Accounts, id identity.UUID) error {
+		player, known, err := accounts.DB.Player(ctx, id)
 		if err != nil {
 			return err
 		}
-		if err := desk.Ban(ctx, identity.Shell(), id, c.Reason); err != nil {
+		if err := accounts.Ban(ctx, identity.Shell(), id, c.Reason); err != nil {
 			return err
 		}
 		if known {
@@ -72,8 +72,8 @@ type unbanCmd struct{ onePlayer }
 func (*unbanCmd) Help() string { return "Example:\n\n\tirondoor player unban " + exampleUUID }
 
 func (c *unbanCmd) Run(ctx context.Context, out *console) error {
-	return c.with(ctx, func(desk *account.Desk, id identity.UUID) error {
-		lifted, err := desk.Unban(ctx, identity.Shell(), id)
+	return c.with(ctx, func(accounts *account.Accounts, id identity.UUID) error {
+		lifted, err := accounts.Unban(ctx, identity.Shell(), id)
 		switch {
 		case err != nil:
 			return err
@@ -91,8 +91,8 @@ type signOutCmd struct{ onePlayer }
 func (*signOutCmd) Help() string { return example("player signout " + exampleUUID) }
 
 func (c *signOutCmd) Run(ctx context.Context, out *console) error {
-	return c.with(ctx, func(desk *account.Desk, id identity.UUID) error {
-		ended, err := desk.SignOut(ctx, identity.Shell(), id)
+	return c.with(ctx, func(accounts *account.Accounts, id identity.UUID) error {
+		ended, err := accounts.SignOut(ctx, identity.Shell(), id)
 		switch {
 		case err != nil:
 			return err

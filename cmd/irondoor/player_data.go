@@ -19,11 +19,11 @@ func (*playerExportCmd) Help() string {
 }
 
 func (c *playerExportCmd) Run(ctx context.Context, out *console) error {
-	return c.with(ctx, func(desk *account.Desk, id identity.UUID) error {
-		if err := requireStored(ctx, desk, id); err != nil {
+	return c.with(ctx, func(accounts *account.Accounts, id identity.UUID) error {
+		if err := requireStored(ctx, accounts, id); err != nil {
 			return err
 		}
-		return desk.Export(ctx, id, out.Out)
+		return accounts.Export(ctx, id, out.Out)
 	})
 }
 
@@ -34,11 +34,11 @@ func (*playerEraseCmd) Help() string {
 }
 
 func (c *playerEraseCmd) Run(ctx context.Context, out *console) error {
-	return c.with(ctx, func(desk *account.Desk, id identity.UUID) error {
-		if err := requireStored(ctx, desk, id); err != nil {
+	return c.with(ctx, func(accounts *account.Accounts, id identity.UUID) error {
+		if err := requireStored(ctx, accounts, id); err != nil {
 			return err
 		}
-		err := desk.Erase(ctx, id)
+		err := accounts.Erase(ctx, id)
 		if identity.Is(err, identity.Conflict) {
 			return fmt.Errorf("%s still owns a service, which other players may depend on: find it with `irondoor service list`, and delete it first", id)
 		}
@@ -50,9 +50,9 @@ func (c *playerEraseCmd) Run(ctx context.Context, out *console) error {
 }
 
 // requireStored turns a mistyped UUID into an error.
-func requireStored(ctx context.Context, desk *account.Desk, id identity.UUID) error {
-	_, known, playerErr := desk.DB.Player(ctx, id)
-	_, banned, err := desk.DB.Ban(ctx, id)
+func requireStored(ctx context.Context, accounts *account.Accounts, id identity.UUID) error {
+	_, known, playerErr := accounts.DB.Player(ctx, id)
+	_, banned, err := accounts.DB.Ban(ctx, id)
 	if err = cmp.Or(playerErr, err); err == nil && !known && !banned {
 		return fmt.Errorf("%s has not signed in here, and is not banned", id)
 	}

@@ -21,9 +21,9 @@ func (*playerListCmd) Help() string { return example("player list Ste") }
 
 func (c *playerListCmd) Run(ctx context.Context, out *console) error {
 	return c.with(ctx, func(db *store.DB) error {
-		desk := account.Desk{DB: db, Now: time.Now}
+		accounts := account.Accounts{DB: db, Now: time.Now}
 		return listing[identity.Player, view.Player]{
-			fetch: func(page store.Page) ([]identity.Player, string, error) { return desk.Find(ctx, c.Query, page) },
+			fetch: func(page store.Page) ([]identity.Player, string, error) { return accounts.Find(ctx, c.Query, page) },
 			shape: view.OfPlayer, header: []string{"UUID", "NAME", "LAST SIGN-IN"},
 			row: func(p identity.Player) []string { return []string{string(p.ID), p.Name, view.Time(p.LastSignInAt)} },
 		}.print(out, c.listFlags)
@@ -46,8 +46,8 @@ type playerReport struct {
 }
 
 func (c *playerShowCmd) Run(ctx context.Context, out *console) error {
-	return c.with(ctx, func(desk *account.Desk, id identity.UUID) error {
-		report, err := reportOn(ctx, desk, id)
+	return c.with(ctx, func(accounts *account.Accounts, id identity.UUID) error {
+		report, err := reportOn(ctx, accounts, id)
 		if err != nil {
 			return err
 		}
@@ -67,12 +67,12 @@ func (c *playerShowCmd) Run(ctx context.Context, out *console) error {
 	})
 }
 
-func reportOn(ctx context.Context, desk *account.Desk, id identity.UUID) (playerReport, error) {
-	player, known, playerErr := desk.DB.Player(ctx, id)
-	ban, banned, banErr := desk.DB.Ban(ctx, id)
-	grants, grantsErr := desk.DB.Grants(ctx, id)
+func reportOn(ctx context.Context, accounts *account.Accounts, id identity.UUID) (playerReport, error) {
+	player, known, playerErr := accounts.DB.Player(ctx, id)
+	ban, banned, banErr := accounts.DB.Ban(ctx, id)
+	grants, grantsErr := accounts.DB.Grants(ctx, id)
 	sessions, err := listing[identity.Session, view.Session]{fetch: func(page store.Page) ([]identity.Session, string, error) {
-		return desk.DB.LiveSessions(ctx, id, desk.Now(), page)
+		return accounts.DB.LiveSessions(ctx, id, accounts.Now(), page)
 	}}.read(0)
 	report := playerReport{
 		Player: view.Player{UserID: id}, Banned: banned, BanReason: ban.Reason,
@@ -81,5 +81,5 @@ func reportOn(ctx context.Context, desk *account.Desk, id identity.UUID) (player
 	if known {
 		report.Player = view.OfPlayer(player)
 	}
-	return report, cmp.Or(playerErr, banErr, grantsErr, err, requireStored(ctx, desk, id))
+	return report, cmp.Or(playerErr, banErr, grantsErr, err, requireStored(ctx, accounts, id))
 }

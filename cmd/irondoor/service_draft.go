@@ -86,7 +86,7 @@ func newRegistry(db *store.DB) *registry.Registry { return &registry.Registry{DB
 func (f draftFlags) save(ctx context.Context, out *console, db *store.DB, shown shownService, write func(*registry.Registry) (registry.Saved, error)) error {
 	scopes := f.Scopes
 	if scopes == "" {
-		remembered, err := db.Fact(ctx, store.FactScopes)
+		remembered, err := db.Setting(ctx, store.SettingScopes)
 		if err != nil {
 			return err
 		}

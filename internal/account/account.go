@@ -1,5 +1,5 @@
-// Package account holds what can be done to a player as a whole. Fill in a
-// [Desk] and call its methods.
+// Package account holds what can be done to a player as a whole. Fill in
+// [Accounts] and call its methods.
 package account
 
 import (
@@ -13,15 +13,15 @@ import (
 
 const maxReasonLength = 200
 
-// Desk is safe for concurrent use.
-type Desk struct {
+// Accounts is safe for concurrent use.
+type Accounts struct {
 	DB  *store.DB
 	Now func() time.Time
 }
 
 // Ban keeps a player out and ends their sessions, which an unban does not bring
 // back. The player need not have signed in yet.
-func (d *Desk) Ban(ctx context.Context, by identity.Actor, player identity.UUID, reason string) error {
+func (a *Accounts) Ban(ctx context.Context, by identity.Actor, player identity.UUID, reason string) error {
 	if by.ID == player {
 		return identity.BadRequest("You cannot ban yourself, since you could not undo it here.")
 	}
@@ -31,58 +31,58 @@ func (d *Desk) Ban(ctx context.Context, by identity.Actor, player identity.UUID,
 	if err := by.RequireAdmin(); err != nil {
 		return err
 	}
-	return d.DB.EndingPlayer(ctx, player, "", d.Now, func(ctx context.Context, tx *store.Tx, _ int64) error {
-		if err := tx.PutBan(ctx, identity.Ban{PlayerID: player, Reason: reason, CreatedAt: d.Now()}); err != nil {
+	return a.DB.EndingPlayer(ctx, player, "", a.Now, func(ctx context.Context, tx *store.Tx, _ int64) error {
+		if err := tx.PutBan(ctx, identity.Ban{PlayerID: player, Reason: reason, CreatedAt: a.Now()}); err != nil {
 			return err
 		}
-		if _, err := tx.EndPlayerSessions(ctx, player, d.Now()); err != nil {
+		if _, err := tx.EndPlayerSessions(ctx, player, a.Now()); err != nil {
 			return err
 		}
-		return d.audit(ctx, tx, by, identity.PlayerBanned, player, reason)
+		return a.audit(ctx, tx, by, identity.PlayerBanned, player, reason)
 	})
 }
 
 // Unban lifts a ban, and reports whether there was one.
-func (d *Desk) Unban(ctx context.Context, by identity.Actor, player identity.UUID) (lifted bool, err error) {
+func (a *Accounts) Unban(ctx context.Context, by identity.Actor, player identity.UUID) (lifted bool, err error) {
 	if err := by.RequireAdmin(); err != nil {
 		return false, err
 	}
-	err = d.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
+	err = a.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
 		if lifted, err = tx.DeleteBan(ctx, player); err != nil || !lifted {
 			return err
 		}
-		return d.audit(ctx, tx, by, identity.PlayerUnbanned, player, "")
+		return a.audit(ctx, tx, by, identity.PlayerUnbanned, player, "")
 	})
 	return lifted, err
 }
 
 // SignOut ends all of a player's sessions, and reports whether there were any.
-func (d *Desk) SignOut(ctx context.Context, by identity.Actor, player identity.UUID) (hadAny bool, err error) {
+func (a *Accounts) SignOut(ctx context.Context, by identity.Actor, player identity.UUID) (hadAny bool, err error) {
 	if err := by.RequireAdmin(); err != nil {
 		return false, err
 	}
-	err = d.DB.EndingPlayer(ctx, player, "", d.Now, func(ctx context.Context, tx *store.Tx, ended int64) error {
-		rest, err := tx.EndPlayerSessions(ctx, player, d.Now())
+	err = a.DB.EndingPlayer(ctx, player, "", a.Now, func(ctx context.Context, tx *store.Tx, ended int64) error {
+		rest, err := tx.EndPlayerSessions(ctx, player, a.Now())
 		if hadAny = ended+rest > 0; err != nil || !hadAny {
 			return err
 		}
-		return d.audit(ctx, tx, by, identity.PlayerSignedOut, player, "")
+		return a.audit(ctx, tx, by, identity.PlayerSignedOut, player, "")
 	})
 	return hadAny, err
 }
 
-func (d *Desk) audit(ctx context.Context, tx *store.Tx, by identity.Actor, action identity.Action, player identity.UUID, detail string) error {
-	return tx.Audit(ctx, identity.AuditEntry{At: d.Now(), ActorID: by.ID, Action: action, Subject: string(player), Detail: detail})
+func (a *Accounts) audit(ctx context.Context, tx *store.Tx, by identity.Actor, action identity.Action, player identity.UUID, detail string) error {
+	return tx.Audit(ctx, identity.AuditEntry{At: a.Now(), ActorID: by.ID, Action: action, Subject: string(player), Detail: detail})
 }
 
 // Find returns a page of the players that a UUID or the start of a name matches.
-func (d *Desk) Find(ctx context.Context, query string, page store.Page) ([]identity.Player, string, error) {
+func (a *Accounts) Find(ctx context.Context, query string, page store.Page) ([]identity.Player, string, error) {
 	query = strings.TrimSpace(query)
 	id, isUUID := identity.ParseUUID(query)
 	if !isUUID {
-		return d.DB.FindPlayers(ctx, query, page)
+		return a.DB.FindPlayers(ctx, query, page)
 	}
-	player, known, err := d.DB.Player(ctx, id)
+	player, known, err := a.DB.Player(ctx, id)
 	if !known {
 		return nil, "", err
 	}
@@ -90,9 +90,9 @@ func (d *Desk) Find(ctx context.Context, query string, page store.Page) ([]ident
 }
 
 // Erase deletes all that is stored of a player. A ban outlives it.
-func (d *Desk) Erase(ctx context.Context, player identity.UUID) error {
-	return d.DB.InTurn(ctx, player, store.Ending, func() error {
-		return d.DB.ErasePlayer(ctx, player, func(ctx context.Context, r store.Reader) error {
+func (a *Accounts) Erase(ctx context.Context, player identity.UUID) error {
+	return a.DB.InTurn(ctx, player, store.Ending, func() error {
+		return a.DB.ErasePlayer(ctx, player, func(ctx context.Context, r store.Reader) error {
 			owned, err := r.CountServices(ctx, player)
 			if owned > 0 {
 				return identity.Errorf(identity.Conflict, "owns_services", "You still own a service, which other players may depend on. Delete your services first.")

@@ -24,26 +24,26 @@ type Export struct {
 
 // Export writes a player's data as JSON in the shape of [Export]. It holds only a
 // page in memory at a time, so an error can come after part of it was written.
-func (d *Desk) Export(ctx context.Context, id identity.UUID, to io.Writer) error {
-	player, _, playerErr := d.DB.Player(ctx, id)
-	grants, grantsErr := d.DB.Grants(ctx, id)
+func (a *Accounts) Export(ctx context.Context, id identity.UUID, to io.Writer) error {
+	player, _, playerErr := a.DB.Player(ctx, id)
+	grants, grantsErr := a.DB.Grants(ctx, id)
 	player.ID = id // also of a banned player who never signed in
 	out := &jsonWriter{to: bufio.NewWriterSize(to, 32<<10), err: cmp.Or(playerErr, grantsErr)}
-	writeValue(out, `{"exportedAt":`, view.Time(d.Now()))
+	writeValue(out, `{"exportedAt":`, view.Time(a.Now()))
 	writeValue(out, `,"player":`, view.OfPlayer(player))
 	writeList(out, `,"sessions":`, 500, view.OfSession, func(page store.Page) ([]identity.Session, string, error) {
-		return d.DB.StoredSessions(ctx, id, page)
+		return a.DB.StoredSessions(ctx, id, page)
 	})
 	writeValue(out, `,"grants":`, view.Each(grants, view.OfGrant))
 	writeList(out, `,"services":`, 1, view.OfService, func(page store.Page) ([]identity.Service, string, error) {
-		return d.DB.ManagedServicesInFull(ctx, identity.Actor{ID: id}, page)
+		return a.DB.ManagedServicesInFull(ctx, identity.Actor{ID: id}, page)
 	})
 	writeList(out, `,"audit":`, 500, func(entry identity.AuditEntry) view.AuditEntry {
 		if entry.ActorID != id { // which admin acted is not this player's data
 			entry.ActorID = ""
 		}
 		return view.OfAuditEntry(entry)
-	}, func(page store.Page) ([]identity.AuditEntry, string, error) { return d.DB.AuditOf(ctx, id, page) })
+	}, func(page store.Page) ([]identity.AuditEntry, string, error) { return a.DB.AuditOf(ctx, id, page) })
 	if out.text("}\n"); out.err != nil {
 		return out.err
 	}

@@ -46,7 +46,7 @@ type Authorization struct {
 func RefuseRepeats(params url.Values) error {
 	for name, values := range params {
 		if len(values) > 1 && name != "resource" {
-			return Fault("invalid_request", "The parameter %s is given more than once.", identity.Clip(name, 40))
+			return Errorf("invalid_request", "The parameter %s is given more than once.", identity.Clip(name, 40))
 		}
 	}
 	return nil
@@ -57,12 +57,12 @@ func RefuseRepeats(params url.Values) error {
 func (p *Provider) Client(ctx context.Context, params url.Values) (identity.Service, error) {
 	for _, name := range []string{"client_id", "redirect_uri"} {
 		if len(params[name]) != 1 || params.Get(name) == "" {
-			return identity.Service{}, Fault("invalid_request", "The parameter %s is required, once.", name)
+			return identity.Service{}, Errorf("invalid_request", "The parameter %s is required, once.", name)
 		}
 	}
 	s, err := p.Registry.Match(ctx, params.Get("client_id"), params.Get("redirect_uri"))
 	if identity.Is(err, identity.NotFound) {
-		return s, Fault("invalid_client", "%s", identity.AsError(err).Message)
+		return s, Errorf("invalid_client", "%s", identity.AsError(err).Message)
 	}
 	return s, err
 }
@@ -78,19 +78,19 @@ func (p *Provider) ParseAuthorization(s identity.Service, params url.Values) (a 
 	}
 	switch mode := params.Get("response_mode"); {
 	case params.Get("request") != "":
-		return a, Fault("request_not_supported", "Request objects are not supported.")
+		return a, Errorf("request_not_supported", "Request objects are not supported.")
 	case params.Get("request_uri") != "":
-		return a, Fault("request_uri_not_supported", "Request objects are not supported.")
+		return a, Errorf("request_uri_not_supported", "Request objects are not supported.")
 	case params.Get("response_type") == "":
-		return a, Fault("invalid_request", "The parameter response_type is required.")
+		return a, Errorf("invalid_request", "The parameter response_type is required.")
 	case params.Get("response_type") != "code":
-		return a, Fault("unsupported_response_type", "The only response_type is code.")
+		return a, Errorf("unsupported_response_type", "The only response_type is code.")
 	case mode != "" && mode != "query":
-		return a, Fault("invalid_request", "The only response_mode is query.")
+		return a, Errorf("invalid_request", "The only response_mode is query.")
 	case !identity.PlainText(a.Nonce, maxNonceLength):
-		return a, Fault("invalid_request", "The nonce must be text of at most %d characters.", maxNonceLength)
+		return a, Errorf("invalid_request", "The nonce must be text of at most %d characters.", maxNonceLength)
 	case len(a.Prompt.Without(Prompts()...)) > 0 || a.Prompt.Has(PromptNone) && len(a.Prompt) > 1:
-		return a, Fault("invalid_request", "The prompt must be none alone, or any of login, consent and select_account.")
+		return a, Errorf("invalid_request", "The prompt must be none alone, or any of login, consent and select_account.")
 	}
 	if err := refuseFlow(s, identity.FlowCode); err != nil {
 		return a, err
@@ -98,7 +98,7 @@ func (p *Provider) ParseAuthorization(s identity.Service, params url.Values) (a 
 	if text := params.Get("max_age"); text != "" {
 		seconds, err := strconv.ParseUint(text, 10, 64)
 		if err != nil {
-			return a, Fault("invalid_request", "The max_age must be a number of seconds.")
+			return a, Errorf("invalid_request", "The max_age must be a number of seconds.")
 		}
 		a.MaxAge = time.Duration(min(seconds, 1<<31)) * time.Second
 	}
@@ -111,7 +111,7 @@ func (p *Provider) ParseAuthorization(s identity.Service, params url.Values) (a 
 
 func refuseFlow(s identity.Service, flow identity.Flow) error {
 	if err := registry.RefuseFlow(s, flow); err != nil {
-		return Fault("unauthorized_client", "%s", identity.AsError(err).Message)
+		return Errorf("unauthorized_client", "%s", identity.AsError(err).Message)
 	}
 	return nil
 }
@@ -123,47 +123,47 @@ func challengeOf(params url.Values, required bool) (string, error) {
 	case challenge == "" && method == "" && !required:
 		return "", nil
 	case challenge == "":
-		return "", Fault("invalid_request", "The parameter code_challenge is required: use PKCE with S256.")
+		return "", Errorf("invalid_request", "The parameter code_challenge is required: use PKCE with S256.")
 	case method != "S256":
-		return "", Fault("invalid_request", "The only code_challenge_method is S256.")
+		return "", Errorf("invalid_request", "The only code_challenge_method is S256.")
 	case !challengePattern.MatchString(challenge):
-		return "", Fault("invalid_request", "The code_challenge must be a SHA-256 hash in base64url, without padding.")
+		return "", Errorf("invalid_request", "The code_challenge must be a SHA-256 hash in base64url, without padding.")
 	}
 	return challenge, nil
 }
 
 // WantsFreshSignIn reports whether the browser's sign-in is too old for the request.
-func (p *Provider) WantsFreshSignIn(a Authorization, pass *session.Pass) bool {
-	return a.Prompt.Has(PromptLogin) || a.MaxAge == 0 || a.MaxAge > 0 && p.Now().Sub(pass.OpenedAt) > a.MaxAge
+func (p *Provider) WantsFreshSignIn(a Authorization, caller *session.Caller) bool {
+	return a.Prompt.Has(PromptLogin) || a.MaxAge == 0 || a.MaxAge > 0 && p.Now().Sub(caller.OpenedAt) > a.MaxAge
 }
 
 // Authorize records the player's consent, and returns a code.
-func (p *Provider) Authorize(ctx context.Context, pass *session.Pass, a Authorization, browser identity.Client) (string, error) {
+func (p *Provider) Authorize(ctx context.Context, caller *session.Caller, a Authorization, browser identity.Client) (string, error) {
 	code := identity.NewSecret()
-	return code, p.consent(ctx, pass, a.Request, func(ctx context.Context, tx *store.Tx) error {
+	return code, p.consent(ctx, caller, a.Request, func(ctx context.Context, tx *store.Tx) error {
 		_, err := tx.InsertCode(ctx, store.Code{
 			ID: identity.Digest(code), Flow: identity.FlowCode, State: store.CodeApproved, ServiceID: a.Service.ID, Scopes: a.Scopes,
 			Redirect: a.Redirect, Nonce: a.Nonce, Challenge: a.Challenge,
-			Player: pass.Player.ID, SignIn: pass.SessionID, Browser: browser, ExpiresAt: p.Now().Add(codeLife),
+			Player: caller.Player.ID, SignIn: caller.SessionID, Browser: browser, ExpiresAt: p.Now().Add(codeLife),
 		})
 		return err
 	})
 }
 
 // consent records a consent together with the code that rests on it.
-func (p *Provider) consent(ctx context.Context, pass *session.Pass, req registry.Request, keep func(context.Context, *store.Tx) error) error {
-	return p.DB.WritePlayer(ctx, pass.Player.ID, store.Opening, func(ctx context.Context, tx *store.Tx) error {
-		if _, live, err := tx.LiveSession(ctx, pass.SessionID, p.Now()); !live {
+func (p *Provider) consent(ctx context.Context, caller *session.Caller, req registry.Request, keep func(context.Context, *store.Tx) error) error {
+	return p.DB.WritePlayer(ctx, caller.Player.ID, store.Opening, func(ctx context.Context, tx *store.Tx) error {
+		if _, live, err := tx.LiveSession(ctx, caller.SessionID, p.Now()); !live {
 			return cmp.Or[error](err, identity.Errorf(identity.Unproven, "login_required", "You have been signed out. Sign in again."))
 		}
-		if full, err := tx.HasUnusedCodes(ctx, pass.Player.ID, p.Now(), maxUnusedCodes); full || err != nil {
+		if full, err := tx.HasUnusedCodes(ctx, caller.Player.ID, p.Now(), maxUnusedCodes); full || err != nil {
 			return cmp.Or[error](err, identity.Errorf(identity.Throttled, "too_many_sessions",
 				"You have started too many sign-ins that no site has finished. Wait two minutes, then try again.").After(codeLife))
 		}
-		if err := registry.Admit(ctx, tx, req, pass.Player.ID); err != nil {
+		if err := registry.Admit(ctx, tx, req, caller.Player.ID); err != nil {
 			return err
 		}
-		if err := tx.AddGrant(ctx, pass.Player.ID, req.Service.ID, req.Scopes, p.Now()); err != nil {
+		if err := tx.AddGrant(ctx, caller.Player.ID, req.Service.ID, req.Scopes, p.Now()); err != nil {
 			return err
 		}
 		return keep(ctx, tx)

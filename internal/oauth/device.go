@@ -84,9 +84,9 @@ func (p *Provider) FindDevice(ctx context.Context, typed string) (Device, error)
 }
 
 // ApproveDevice records the player's consent, and lets the device's next poll succeed.
-func (p *Provider) ApproveDevice(ctx context.Context, pass *session.Pass, d Device) error {
-	d.code.Player, d.code.SignIn = pass.Player.ID, pass.SessionID
-	return p.consent(ctx, pass, d.Request, d.answer(store.CodeApproved))
+func (p *Provider) ApproveDevice(ctx context.Context, caller *session.Caller, d Device) error {
+	d.code.Player, d.code.SignIn = caller.Player.ID, caller.SessionID
+	return p.consent(ctx, caller, d.Request, d.answer(store.CodeApproved))
 }
 
 // DenyDevice makes the device's next poll its last.
@@ -113,9 +113,9 @@ func (p *Provider) PollDevice(ctx context.Context, s identity.Service, deviceCod
 	case !found || c.State == store.CodeSpent: // overlapping polls are no sign of theft, so the session stays
 		return Tokens{}, invalidGrant("The device code is unknown, or has been used.")
 	case c.State == store.CodeDenied:
-		return Tokens{}, Fault("access_denied", "The player said no.")
+		return Tokens{}, Errorf("access_denied", "The player said no.")
 	case !p.Now().Before(c.ExpiresAt):
-		return Tokens{}, Fault("expired_token", "The device code has expired. Start again.")
+		return Tokens{}, Errorf("expired_token", "The device code has expired. Start again.")
 	case c.State == store.CodePending:
 		return Tokens{}, p.keepWaiting(ctx, c)
 	}
@@ -139,7 +139,7 @@ func (p *Provider) keepWaiting(ctx context.Context, c store.Code) error {
 		return err
 	})
 	if err == nil && !patient {
-		return Fault("slow_down", "Leave at least the interval between polls.")
+		return Errorf("slow_down", "Leave at least the interval between polls.")
 	}
-	return cmp.Or(err, Fault("authorization_pending", "The player has not answered yet."))
+	return cmp.Or(err, Errorf("authorization_pending", "The player has not answered yet."))
 }

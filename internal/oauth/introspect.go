@@ -28,15 +28,15 @@ type Introspection struct {
 func (p *Provider) Introspect(ctx context.Context, s identity.Service, raw string) (Introspection, error) {
 	about := Introspection{Active: true, ClientID: s.Slug, Audience: s.Slug, Issuer: p.Origin}
 	if isJWT(raw) {
-		pass, err := p.Sessions.Check(ctx, raw)
-		if identity.Is(err, identity.Unproven) || err == nil && pass.ServiceID != s.ID {
+		caller, err := p.Sessions.Check(ctx, raw)
+		if identity.Is(err, identity.Unproven) || err == nil && caller.ServiceID != s.ID {
 			return Introspection{}, nil
 		}
 		if err != nil {
 			return Introspection{}, err
 		}
-		about.Scope, about.Subject, about.Username, about.SessionID = pass.Scopes.String(), pass.Player.ID, pass.Player.Name, pass.SessionID
-		about.TokenType, about.IssuedAt, about.ExpiresAt = "Bearer", pass.IssuedAt, pass.ExpiresAt
+		about.Scope, about.Subject, about.Username, about.SessionID = caller.Scopes.String(), caller.Player.ID, caller.Player.Name, caller.SessionID
+		about.TokenType, about.IssuedAt, about.ExpiresAt = "Bearer", caller.IssuedAt, caller.ExpiresAt
 		return about, nil
 	}
 	refresh, found, err := p.DB.RefreshToken(ctx, s.ID, identity.Digest(raw))
@@ -60,7 +60,7 @@ func isJWT(raw string) bool { return strings.Contains(raw, ".") }
 func (p *Provider) Revoke(ctx context.Context, s identity.Service, raw string) error {
 	if isJWT(raw) {
 		p.Sessions.LearnKey(ctx, raw)
-		claims, err := token.Parse[token.Access](p.Ring, raw, p.Origin)
+		claims, err := token.Parse[token.Access](p.Keyring, raw, p.Origin)
 		if err != nil || claims.ServiceID != s.ID {
 			return nil
 		}
@@ -76,15 +76,15 @@ func (p *Provider) Revoke(ctx context.Context, s identity.Service, raw string) e
 
 // UserInfo returns what an access token's scopes reveal (OpenID Connect Core §5.3).
 func (p *Provider) UserInfo(ctx context.Context, raw string) (token.UserInfo, error) {
-	pass, err := p.Sessions.Check(ctx, raw)
+	caller, err := p.Sessions.Check(ctx, raw)
 	if err == nil {
-		err = pass.Require(identity.ScopeOpenID)
+		err = caller.Require(identity.ScopeOpenID)
 	}
 	if err != nil {
 		return token.UserInfo{}, err
 	}
-	s, _, serviceErr := p.DB.ServiceByID(ctx, pass.ServiceID)
-	player, _, err := p.DB.Player(ctx, pass.Player.ID)
-	profile := identity.Profile{ID: pass.Player.ID, Name: cmp.Or(player.Name, pass.Player.Name)}
-	return p.claimsOf(s, profile, pass.Scopes), cmp.Or(serviceErr, err)
+	s, _, serviceErr := p.DB.ServiceByID(ctx, caller.ServiceID)
+	player, _, err := p.DB.Player(ctx, caller.Player.ID)
+	profile := identity.Profile{ID: caller.Player.ID, Name: cmp.Or(player.Name, caller.Player.Name)}
+	return p.claimsOf(s, profile, caller.Scopes), cmp.Or(serviceErr, err)
 }

@@ -33,18 +33,18 @@ const AccessLife = token.IDLife
 type Provider struct {
 	Origin   string
 	DB       *store.DB
-	Ring     *token.Ring
+	Keyring  *token.Keyring
 	Sessions *session.Manager
 	Registry *registry.Registry
 	Now      func() time.Time
 }
 
-// Fault returns one of the errors of RFC 6749 §4.1.2.1 and §5.2.
-func Fault(code, format string, args ...any) error {
+// Errorf returns one of the errors of RFC 6749 §4.1.2.1 and §5.2.
+func Errorf(code, format string, args ...any) error {
 	return identity.Errorf(identity.Invalid, code, format, args...)
 }
 
-func invalidGrant(message string) error { return Fault("invalid_grant", "%s", message) }
+func invalidGrant(message string) error { return Errorf("invalid_grant", "%s", message) }
 
 // asInvalidGrant turns a refusal by the registry or the sessions into OAuth's
 // word for it, and leaves an outage as it is.
@@ -80,7 +80,7 @@ func (p *Provider) scopesFor(s identity.Service, parameter string) (identity.Sco
 		scopes = s.Permissions
 	}
 	if unknown := scopes.Without(offered(s)...); len(unknown) > 0 {
-		return nil, Fault("invalid_scope", "The scope %s is not among the service's permissions.", identity.Clip(unknown[0], 64))
+		return nil, Errorf("invalid_scope", "The scope %s is not among the service's permissions.", identity.Clip(unknown[0], 64))
 	}
 	return p.Registry.Catalogue.StillOffered(scopes), nil
 }
@@ -106,7 +106,7 @@ func (p *Provider) tokens(s identity.Service, lease session.Lease, scopes identi
 		return t, err
 	}
 	now, sum := p.Now(), sha256.Sum256([]byte(access.Token))
-	t.IDToken, err = p.Ring.Sign(token.ID{
+	t.IDToken, err = p.Keyring.Sign(token.ID{
 		Registered: token.Register(p.Origin, s.Slug, now, access.ExpiresAt),
 		UserInfo:   p.claimsOf(s, lease.Player, scopes),
 		AuthTime:   lease.AuthTime.Unix(), Nonce: nonce,

@@ -78,7 +78,7 @@ func (p *Provider) Refresh(ctx context.Context, s identity.Service, token, scope
 		}
 		held := at.Scopes.Within(offered(s)) // less what the service has given up since
 		if !held.Covers(scopes) {
-			return Fault("invalid_scope", "A refresh cannot add scopes. This session has: %s.", held)
+			return Errorf("invalid_scope", "A refresh cannot add scopes. This session has: %s.", held)
 		}
 		if len(scopes) == 0 {
 			scopes = held

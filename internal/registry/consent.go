@@ -112,8 +112,8 @@ func Admit(ctx context.Context, tx *store.Tx, req Request, player identity.UUID)
 }
 
 // refuseEscalation keeps a token from buying more than it holds.
-func refuseEscalation(pass *session.Pass, req Request) error {
-	if lacking := req.Scopes.Without(identity.OpenIDScopes()...).Without(pass.Scopes...); len(lacking) > 0 {
+func refuseEscalation(caller *session.Caller, req Request) error {
+	if lacking := req.Scopes.Without(identity.OpenIDScopes()...).Without(caller.Scopes...); len(lacking) > 0 {
 		return identity.Errorf(identity.Forbidden, "insufficient_scope",
 			"%s needs the scopes %s, which this sign-in lacks. Sign in again, with them.", req.Service.Name, lacking)
 	}
@@ -122,38 +122,38 @@ func refuseEscalation(pass *session.Pass, req Request) error {
 
 // Consented checks that the player may use the service, and reports whether an
 // earlier consent covers the request.
-func (g *Registry) Consented(ctx context.Context, pass *session.Pass, req Request) (bool, error) {
-	if err := cmp.Or(refuseEscalation(pass, req), admit(ctx, g.DB.Reader, req, pass.Player.ID)); err != nil {
+func (g *Registry) Consented(ctx context.Context, caller *session.Caller, req Request) (bool, error) {
+	if err := cmp.Or(refuseEscalation(caller, req), admit(ctx, g.DB.Reader, req, caller.Player.ID)); err != nil {
 		return false, err
 	}
 	// Any program on the player's machine can pose as these (RFC 8252 §8.6).
 	if _, loopback := withoutLoopbackPort(req.Redirect); loopback || req.Service.Public || req.Flow == identity.FlowDevice {
 		return false, nil
 	}
-	granted, found, err := g.DB.GrantedScopes(ctx, pass.Player.ID, req.Service.ID)
+	granted, found, err := g.DB.GrantedScopes(ctx, caller.Player.ID, req.Service.ID)
 	return found && granted.Covers(req.Scopes), err
 }
 
 // Issue ends the fragment flow with a service token. A token with
 // account:manage speaks for the player, and records their consent. Any other,
 // such as a mod's, has not asked them, so it serves only the operator's own services.
-func (g *Registry) Issue(ctx context.Context, pass *session.Pass, req Request, from identity.Client) (session.Issued, error) {
-	if err := cmp.Or(pass.RequirePlayerToken(), refuseEscalation(pass, req)); err != nil {
+func (g *Registry) Issue(ctx context.Context, caller *session.Caller, req Request, from identity.Client) (session.Issued, error) {
+	if err := cmp.Or(caller.RequirePlayerToken(), refuseEscalation(caller, req)); err != nil {
 		return session.Issued{}, err
 	}
-	consents := pass.Scopes.Has(identity.ScopeAccountManage)
+	consents := caller.Scopes.Has(identity.ScopeAccountManage)
 	if req.unasked = !consents; req.unasked && req.Service.Level != identity.LevelOriginal {
 		return session.Issued{}, identity.Errorf(identity.Forbidden, "consent_required",
 			"Only the player can allow %s, on the consent page. Send them to /v1/auth/service/exchange.", req.Service.Name)
 	}
 	lease, err := g.Sessions.Grant(ctx, session.Granting{
-		Player: pass.Player.ID, SignIn: pass.SessionID, Service: req.Service, Flow: req.Flow, Scopes: req.Scopes, Client: from,
+		Player: caller.Player.ID, SignIn: caller.SessionID, Service: req.Service, Flow: req.Flow, Scopes: req.Scopes, Client: from,
 		Tied: !consents, Life: session.TokenLife, TokenLife: session.TokenLife,
 		Decide: func(ctx context.Context, tx *store.Tx, _ identity.Session) error {
-			if err := Admit(ctx, tx, req, pass.Player.ID); err != nil || !consents {
+			if err := Admit(ctx, tx, req, caller.Player.ID); err != nil || !consents {
 				return err
 			}
-			return tx.AddGrant(ctx, pass.Player.ID, req.Service.ID, req.Scopes, g.Now())
+			return tx.AddGrant(ctx, caller.Player.ID, req.Service.ID, req.Scopes, g.Now())
 		},
 	})
 	if err != nil {

@@ -45,7 +45,7 @@ func TestConsentIsAskedAgainWhereAnyProgramCouldPose(t *testing.T) {
 				}
 				return tx.AddGrant(ctx, steve.ID, s.ID, nil, g.Now())
 			}))
-			got, err := g.Consented(t.Context(), &session.Pass{Player: steve}, Request{Service: s.Service, Flow: c.flow, Redirect: c.redirect})
+			got, err := g.Consented(t.Context(), &session.Caller{Player: steve}, Request{Service: s.Service, Flow: c.flow, Redirect: c.redirect})
 			must(err)
 			if got != c.remembered {
 				t.Errorf("%s: the consent is remembered: %t, want %t", c.slug, got, c.remembered)

@@ -8,9 +8,9 @@ import (
 	"irondoor/internal/store"
 )
 
-// claim checks that the database belongs to this kind of server and this public
+// bindDatabase checks that the database belongs to this kind of server and this public
 // URL, and returns the settings to run with.
-func claim(ctx context.Context, db *store.DB, cfg *config.Config, opts Options) (*config.Config, error) {
+func bindDatabase(ctx context.Context, db *store.DB, cfg *config.Config, opts Options) (*config.Config, error) {
 	var (
 		remembered string
 		inForce    *config.Config
@@ -21,13 +21,13 @@ func claim(ctx context.Context, db *store.DB, cfg *config.Config, opts Options) 
 		if err := tx.Lock(ctx, "claim"); err != nil {
 			return err
 		}
-		if err := claimKind(ctx, tx, opts.Sandbox); err != nil {
+		if err := bindKind(ctx, tx, opts.Sandbox); err != nil {
 			return err
 		}
-		if err := tx.SetFact(ctx, store.FactScopes, cfg.Catalogue.Names.String()); err != nil {
+		if err := tx.PutSetting(ctx, store.SettingScopes, cfg.Catalogue.Names.String()); err != nil {
 			return err
 		}
-		if remembered, err = tx.Fact(ctx, store.FactPublicURL); err != nil {
+		if remembered, err = tx.Setting(ctx, store.SettingPublicURL); err != nil {
 			return err
 		}
 		if inForce, outcome, err = cfg.Reconcile(remembered); err != nil || inForce.Origin == remembered {
@@ -38,7 +38,7 @@ func claim(ctx context.Context, db *store.DB, cfg *config.Config, opts Options) 
 				return err
 			}
 		}
-		return tx.SetFact(ctx, store.FactPublicURL, inForce.Origin)
+		return tx.PutSetting(ctx, store.SettingPublicURL, inForce.Origin)
 	})
 	switch {
 	case err != nil:
@@ -52,17 +52,17 @@ func claim(ctx context.Context, db *store.DB, cfg *config.Config, opts Options) 
 	return inForce, nil
 }
 
-func claimKind(ctx context.Context, tx *store.Tx, sandbox bool) error {
+func bindKind(ctx context.Context, tx *store.Tx, sandbox bool) error {
 	want := store.KindServer
 	if sandbox {
 		want = store.KindSandbox
 	}
-	kind, err := tx.Fact(ctx, store.FactKind)
+	kind, err := tx.Setting(ctx, store.SettingKind)
 	switch {
 	case err != nil || kind == want:
 		return err
 	case kind == "":
-		return tx.SetFact(ctx, store.FactKind, want)
+		return tx.PutSetting(ctx, store.SettingKind, want)
 	case sandbox:
 		return errors.New("this database belongs to a real server, and a sandbox would let anyone sign in to it: give the sandbox another --database")
 	}

@@ -71,17 +71,17 @@ func (s *Server) start(ctx context.Context, opts Options) (err error) {
 		s.log.Info("upgraded the database; delete its backup once all is well", "backup", backup)
 	}
 	// A wrong secret stops the start before anything is changed.
-	keeper := &keys.Keeper{DB: s.db, Now: opts.Now, Secret: s.cfg.Secret}
-	if err := keeper.Load(ctx, new(token.Ring)); err != nil {
+	keyStore := &keys.Store{DB: s.db, Now: opts.Now, Secret: s.cfg.Secret}
+	if err := keyStore.Load(ctx, new(token.Keyring)); err != nil {
 		return err
 	}
-	if s.cfg, err = claim(ctx, s.db, s.cfg, opts); err != nil {
+	if s.cfg, err = bindDatabase(ctx, s.db, s.cfg, opts); err != nil {
 		return err
 	}
-	if err := keeper.Ensure(ctx); err != nil {
+	if err := keyStore.Ensure(ctx); err != nil {
 		return err
 	}
-	chores, err := s.wire(ctx, keeper, opts)
+	chores, err := s.wire(ctx, keyStore, opts)
 	if err != nil {
 		return err
 	}

@@ -26,45 +26,45 @@ import (
 )
 
 // wire builds the rules and the doors, and returns their background work.
-func (s *Server) wire(ctx context.Context, keeper *keys.Keeper, opts Options) ([]func(context.Context), error) {
-	cfg, ring := s.cfg, new(token.Ring)
-	sessions, err := session.New(ctx, cfg, keeper, ring, s.log, s.counts)
+func (s *Server) wire(ctx context.Context, keyStore *keys.Store, opts Options) ([]func(context.Context), error) {
+	cfg, keyring := s.cfg, new(token.Keyring)
+	sessions, err := session.New(ctx, cfg, keyStore, keyring, s.log, s.counts)
 	if err != nil {
 		return nil, err
 	}
-	parts := signin.Parts{
-		Config: cfg, DB: s.db, Ring: ring, Sessions: sessions, Metrics: s.counts, Now: opts.Now,
+	deps := signin.Dependencies{
+		Config: cfg, DB: s.db, Keyring: keyring, Sessions: sessions, Metrics: s.counts, Now: opts.Now,
 		Mojang: mojang.New(s.upstream("mojang"), cfg.Upstreams), Quota: signin.NewQuota(cfg, opts.Now),
 	}
-	parts.Mojang.Now = opts.Now
-	if !parts.Mojang.Official() && !opts.Sandbox {
+	deps.Mojang.Now = opts.Now
+	if !deps.Mojang.Official() && !opts.Sandbox {
 		s.log.Warn("IRONDOOR_SESSION_SERVER_URL is not Mojang's: its UUIDs are trusted like Mojang's, "+
 			"and some servers let users choose theirs, an admin's included", "url", cfg.Upstreams.SessionServer)
 	}
-	issuers, err := signin.NewIssuers(ctx, parts, s.log)
+	certificateKeys, err := signin.NewCertificateKeys(ctx, deps, s.log)
 	if err != nil {
 		return nil, err
 	}
-	browsers := signin.NewBrowsers(parts, microsoft.New(s.upstream("microsoft"), cfg))
-	accounts := &account.Desk{DB: s.db, Now: opts.Now}
+	browsers := signin.NewBrowsers(deps, microsoft.New(s.upstream("microsoft"), cfg))
+	accounts := &account.Accounts{DB: s.db, Now: opts.Now}
 	services := &registry.Registry{DB: s.db, Now: opts.Now, Catalogue: cfg.Catalogue, Platforms: cfg.PlatformNames(), Sessions: sessions}
-	provider := &oauth.Provider{Origin: cfg.Origin, DB: s.db, Ring: ring, Sessions: sessions, Registry: services, Now: opts.Now}
-	sweeper := &janitor.Janitor{DB: s.db, Keys: keeper, History: cfg.History, Now: opts.Now, Log: s.log}
+	provider := &oauth.Provider{Origin: cfg.Origin, DB: s.db, Keyring: keyring, Sessions: sessions, Registry: services, Now: opts.Now}
+	sweeper := &janitor.Janitor{DB: s.db, Keys: keyStore, History: cfg.History, Now: opts.Now, Log: s.log}
 
 	s.game = game.New(cfg, browsers, s.log)
 	s.router = httpkit.NewRouter(cfg, s.log, s.counts)
 	document := openapi.New(cfg.Origin, opts.Version, httpkit.SharedCookie)
 	(&api.API{
 		Config: cfg, Router: s.router, DB: s.db, Sessions: sessions, Document: document,
-		Mods: signin.NewMods(parts, issuers), Registry: services, Accounts: accounts,
-		Faces: face.New(parts.Mojang.Secondary(s.upstream("skins")), s.db),
+		Mods: signin.NewMods(deps, certificateKeys), Registry: services, Accounts: accounts,
+		Faces: face.New(deps.Mojang.Secondary(s.upstream("skins")), s.db),
 	}).Register()
 	pages := page.New(page.Kit{Config: cfg, Router: s.router, Sessions: sessions, Registry: services, Document: document, Sandbox: opts.Sandbox})
 	(&oidc.Endpoints{Kit: pages, Provider: provider}).Register()
 	(&dash.Dash{Kit: pages, DB: s.db, Browsers: browsers, Accounts: accounts}).Register()
 
 	s.counts.ExpectRoutes(s.router.Routes())
-	return []func(context.Context){sessions.Watch, sessions.KeepTally, issuers.KeepFresh, sweeper.Run}, nil
+	return []func(context.Context){sessions.Watch, sessions.KeepTally, certificateKeys.KeepFresh, sweeper.Run}, nil
 }
 
 // upstream returns a client with its own queue, so that one upstream's hang

@@ -11,45 +11,45 @@ import (
 
 const stripes = 1 << 14
 
-// memory holds the tokens that were accepted, so that a repeated check needs
+// tokenCache holds the tokens that were accepted, so that a repeated check needs
 // neither a signature nor the database.
 //
 // It holds no revocations, so eviction is harmless. A change raises a counter
-// that its subject hashes to, and a pass whose counters have moved is checked
+// that its subject hashes to, and a token whose counters have moved is checked
 // against the database again.
-type memory struct {
-	passes   *otter.Cache[string, *Pass]
+type tokenCache struct {
+	tokens   *otter.Cache[string, *Caller]
 	seed     maphash.Seed
 	counters [stripes]atomic.Uint32
 	epoch    atomic.Uint32 // raised by a change to everything
 }
 
-func newMemory(size int) *memory {
-	return &memory{
-		passes: otter.Must(&otter.Options[string, *Pass]{MaximumSize: size}),
+func newTokenCache(size int) *tokenCache {
+	return &tokenCache{
+		tokens: otter.Must(&otter.Options[string, *Caller]{MaximumSize: size}),
 		seed:   maphash.MakeSeed(),
 	}
 }
 
-func (m *memory) counter(subject string) *atomic.Uint32 {
-	return &m.counters[maphash.String(m.seed, string(store.Subject(subject).Suffix()))%stripes]
+func (c *tokenCache) counter(subject string) *atomic.Uint32 {
+	return &c.counters[maphash.String(c.seed, string(store.Subject(subject).Suffix()))%stripes]
 }
 
-func (m *memory) subjects(p *Pass) uint32 {
-	sum := m.counter(string(p.Player.ID)).Load()
+func (c *tokenCache) subjects(p *Caller) uint32 {
+	sum := c.counter(string(p.Player.ID)).Load()
 	if p.ServiceID != "" {
-		sum += m.counter(p.ServiceID).Load()
+		sum += c.counter(p.ServiceID).Load()
 	}
 	return sum
 }
 
 // stamp changes whenever something that p rests on does, since counters only rise.
-func (m *memory) stamp(p *Pass) uint32 { return m.epoch.Load() + m.subjects(p) }
+func (c *tokenCache) stamp(p *Caller) uint32 { return c.epoch.Load() + c.subjects(p) }
 
-func (m *memory) forget(subject store.Subject) {
+func (c *tokenCache) forget(subject store.Subject) {
 	if subject == store.Everything {
-		m.epoch.Add(1)
+		c.epoch.Add(1)
 		return
 	}
-	m.counter(string(subject)).Add(1)
+	c.counter(string(subject)).Add(1)
 }

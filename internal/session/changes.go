@@ -16,7 +16,7 @@ const (
 	// If the last poll is this old, a check waits for the next. That keeps the
 	// promise that an ending reaches every replica within a second.
 	overdueAfter = 4 * pollInterval
-	// While polls fail, a replica trusts its memory for this long.
+	// While polls fail, a replica trusts its cache for this long.
 	trustFor = 9 * time.Second
 )
 
@@ -64,13 +64,13 @@ func (m *Manager) Ready(ctx context.Context) error {
 // PublicKeys returns the JWKS, unless a key may have been revoked unnoticed.
 func (m *Manager) PublicKeys(ctx context.Context) ([]byte, error) {
 	err := m.requireCurrent(ctx, m.now())
-	return m.ring.JWKS(), err
+	return m.keyring.JWKS(), err
 }
 
 // LearnKey makes sure that a token is not refused only because another replica
 // has heard of its key first, as happens just after a key was revoked.
 func (m *Manager) LearnKey(ctx context.Context, raw string) {
-	if m.ring.LacksKeyOf(raw) {
+	if m.keyring.LacksKeyOf(raw) {
 		m.CatchUp(ctx)
 	}
 }
@@ -92,7 +92,7 @@ func (m *Manager) CatchUp(ctx context.Context) {
 
 // Watch applies the changes of other processes until ctx ends.
 func (m *Manager) Watch(ctx context.Context) {
-	defer m.memory.passes.StopAllGoroutines()
+	defer m.cache.tokens.StopAllGoroutines()
 	ticker := time.NewTicker(pollInterval)
 	defer ticker.Stop()
 	for {
@@ -127,13 +127,13 @@ func (m *Manager) applyChanges(ctx context.Context) error {
 		return err
 	}
 	for _, subject := range subjects {
-		m.memory.forget(subject)
+		m.cache.forget(subject)
 	}
 	if slices.Contains(subjects, store.Everything) {
-		if err := m.keeper.Load(ctx, m.ring); err != nil {
+		if err := m.keyStore.Load(ctx, m.keyring); err != nil {
 			return err
 		}
-		m.memory.forget(store.Everything) // again, for what the old keys accepted meanwhile
+		m.cache.forget(store.Everything) // again, for what the old keys accepted meanwhile
 	}
 	f.seen = last
 	f.heardAt.Store(int64(askedAt))

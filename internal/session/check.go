@@ -11,8 +11,8 @@ import (
 	"irondoor/internal/token"
 )
 
-// Pass is an accepted token. It is shared between requests: do not change it.
-type Pass struct {
+// Caller is what an accepted token says of whoever sent it. It is shared between requests: do not change it.
+type Caller struct {
 	Player    identity.Profile
 	SessionID string
 	Scopes    identity.Scopes
@@ -27,7 +27,7 @@ type Pass struct {
 	Original    bool // the service is the operator's own
 
 	goodUntil int64  // the earlier of the token's end and the session's, in Unix ms
-	stamp     uint32 // of the memory, from before the session was read
+	stamp     uint32 // of the cache, from before the session was read
 	epoch     uint32 // of the keys, from before the signature was checked
 }
 
@@ -38,18 +38,18 @@ func refused(message string) error {
 // Check accepts a token that this server signed and whose session is live. A
 // ban, and whatever shuts a player out of a service, ends sessions, so that
 // covers them too.
-func (m *Manager) Check(ctx context.Context, raw string) (*Pass, error) {
+func (m *Manager) Check(ctx context.Context, raw string) (*Caller, error) {
 	now := m.now()
 	if err := m.requireCurrent(ctx, now); err != nil {
 		m.counts.ChecksUnavailable.Inc()
 		return nil, err
 	}
-	known, ok := m.memory.passes.GetIfPresent(raw)
-	if ok && known.stamp == m.memory.stamp(known) && now.UnixMilli() < known.goodUntil {
+	known, ok := m.cache.tokens.GetIfPresent(raw)
+	if ok && known.stamp == m.cache.stamp(known) && now.UnixMilli() < known.goodUntil {
 		m.counts.ChecksRemembered.Inc()
 		return known, nil
 	}
-	pass, err := m.examine(ctx, raw, known, now)
+	caller, err := m.examine(ctx, raw, known, now)
 	switch {
 	case err == nil:
 		m.counts.ChecksExamined.Inc()
@@ -58,73 +58,73 @@ func (m *Manager) Check(ctx context.Context, raw string) (*Pass, error) {
 	default:
 		m.counts.ChecksUnavailable.Inc()
 	}
-	return pass, err
+	return caller, err
 }
 
 // examine checks a token against the database. Its signature is checked too,
 // unless known, which may be nil, vouches for it under the present keys.
-func (m *Manager) examine(ctx context.Context, raw string, known *Pass, now time.Time) (*Pass, error) {
+func (m *Manager) examine(ctx context.Context, raw string, known *Caller, now time.Time) (*Caller, error) {
 	if len(raw) > token.MaxLength {
 		return nil, refused("The token is longer than 4 KiB, so it is not one of this server's.")
 	}
 	m.LearnKey(ctx, raw)
-	var pass Pass
-	if epoch := m.memory.epoch.Load(); known != nil && known.epoch == epoch {
-		pass = *known
+	var caller Caller
+	if epoch := m.cache.epoch.Load(); known != nil && known.epoch == epoch {
+		caller = *known
 	} else {
-		claims, err := token.Parse[token.Access](m.ring, raw, m.cfg.Origin)
+		claims, err := token.Parse[token.Access](m.keyring, raw, m.cfg.Origin)
 		if err != nil || claims.Audience != cmp.Or(claims.ClientID, m.cfg.Origin) {
 			return nil, refused("This is not an access token of this server. Sign in again.")
 		}
-		pass = Pass{
+		caller = Caller{
 			Player: identity.Profile{ID: claims.Subject, Name: claims.Username}, SessionID: claims.SessionID,
 			Scopes: m.cfg.Catalogue.StillOffered(identity.ParseScopes(claims.Scope)), IssuedAt: claims.IssuedAt, ExpiresAt: claims.ExpiresAt, epoch: epoch,
 			ServiceID: claims.ServiceID, ServiceSlug: claims.ClientID,
 		}
 	}
-	if now.Unix() >= pass.ExpiresAt {
+	if now.Unix() >= caller.ExpiresAt {
 		return nil, refused("The token has expired. Sign in again.")
 	}
 
 	if m.follower.failing.Load() { // the read could come from a standby that lacks an ending
 		return nil, errCutOff()
 	}
-	// Stamped before the read, so that an ending which races it leaves the pass stale.
-	pass.stamp = pass.epoch + m.memory.subjects(&pass)
-	standing, live, err := m.db.Standing(ctx, pass.SessionID)
+	// Stamped before the read, so that an ending which races it leaves the entry stale.
+	caller.stamp = caller.epoch + m.cache.subjects(&caller)
+	state, live, err := m.db.SessionState(ctx, caller.SessionID)
 	if err != nil {
 		return nil, err
 	}
-	pass.Method, pass.OpenedAt = standing.Method, standing.CreatedAt
-	pass.goodUntil = min(pass.ExpiresAt*1000, standing.ExpiresAt.UnixMilli())
-	if !live || standing.Player != pass.Player.ID || now.UnixMilli() >= pass.goodUntil {
+	caller.Method, caller.OpenedAt = state.Method, state.CreatedAt
+	caller.goodUntil = min(caller.ExpiresAt*1000, state.ExpiresAt.UnixMilli())
+	if !live || state.Player != caller.Player.ID || now.UnixMilli() >= caller.goodUntil {
 		return nil, errEnded()
 	}
-	if pass.ServiceID != "" {
-		s, _, err := m.db.ServiceByID(ctx, pass.ServiceID)
+	if caller.ServiceID != "" {
+		s, _, err := m.db.ServiceByID(ctx, caller.ServiceID)
 		if err != nil {
 			return nil, err
 		}
 		// A database of format 1 can hold live sessions with a permission that the service has lost.
-		pass.Original, pass.Scopes = s.Level == identity.LevelOriginal, pass.Scopes.Within(identity.OpenIDScopes().With(s.Permissions...))
+		caller.Original, caller.Scopes = s.Level == identity.LevelOriginal, caller.Scopes.Within(identity.OpenIDScopes().With(s.Permissions...))
 	}
-	m.memory.passes.Set(strings.Clone(raw), &pass) // raw may be a slice of a large header
-	return &pass, nil
+	m.cache.tokens.Set(strings.Clone(raw), &caller) // raw may be a slice of a large header
+	return &caller, nil
 }
 
 // IsAdmin reports whether a token carries an admin's powers.
-func (m *Manager) IsAdmin(p *Pass) bool {
+func (m *Manager) IsAdmin(p *Caller) bool {
 	return p.Scopes.Has(identity.ScopeAccountManage) && slices.Contains(m.cfg.Admins, p.Player.ID) &&
 		(p.Method == identity.MethodMicrosoft || p.Method == identity.MethodGameCode && m.cfg.Game.Admins)
 }
 
 // Actor returns who acts with a token that holds account:manage.
-func (m *Manager) Actor(p *Pass) identity.Actor {
+func (m *Manager) Actor(p *Caller) identity.Actor {
 	return identity.Actor{ID: p.Player.ID, Admin: m.IsAdmin(p)}
 }
 
 // RequirePlayerToken refuses a service's token.
-func (p *Pass) RequirePlayerToken() error {
+func (p *Caller) RequirePlayerToken() error {
 	if p.ServiceID == "" {
 		return nil
 	}
@@ -133,7 +133,7 @@ func (p *Pass) RequirePlayerToken() error {
 
 // RequireAudience refuses a token that was not made for the service. Without
 // one named, it accepts only tokens that no stranger's site has seen.
-func (p *Pass) RequireAudience(slug string, named bool) error {
+func (p *Caller) RequireAudience(slug string, named bool) error {
 	switch {
 	case named && (slug == "" || slug != p.ServiceSlug):
 		return refused("The token was not issued for that service.")
@@ -145,7 +145,7 @@ func (p *Pass) RequireAudience(slug string, named bool) error {
 }
 
 // Require returns an error unless the token holds scope.
-func (p *Pass) Require(scope string) error {
+func (p *Caller) Require(scope string) error {
 	if p.Scopes.Has(scope) {
 		return nil
 	}
@@ -153,12 +153,12 @@ func (p *Pass) Require(scope string) error {
 }
 
 // CheckFirst accepts the first good token of several, as cookies bring them.
-func (m *Manager) CheckFirst(ctx context.Context, tokens []string) (*Pass, error) {
+func (m *Manager) CheckFirst(ctx context.Context, tokens []string) (*Caller, error) {
 	err := refused("You are not signed in.")
 	for _, raw := range tokens {
-		var pass *Pass
-		if pass, err = m.Check(ctx, raw); !identity.Is(err, identity.Unproven) {
-			return pass, err
+		var caller *Caller
+		if caller, err = m.Check(ctx, raw); !identity.Is(err, identity.Unproven) {
+			return caller, err
 		}
 	}
 	return nil, err

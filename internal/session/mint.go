@@ -36,12 +36,12 @@ func (m *Manager) Mint(l Lease, scopes identity.Scopes) (Issued, error) {
 		Subject:    l.Player.ID, SessionID: l.ID, Scope: scopes.String(), Username: l.Player.Name,
 		ClientID: l.ServiceSlug, ServiceID: l.ServiceID,
 	}
-	raw, err := m.ring.Sign(claims, l.from)
+	raw, err := m.keyring.Sign(claims, l.from)
 	return Issued{Token: raw, Scopes: scopes, ExpiresIn: claims.ExpiresAt - claims.IssuedAt, ExpiresAt: time.Unix(claims.ExpiresAt, 0)}, err
 }
 
 // Renew extends the session of a player token by a token's life.
-func (m *Manager) Renew(ctx context.Context, p *Pass) (Lease, error) {
+func (m *Manager) Renew(ctx context.Context, p *Caller) (Lease, error) {
 	if err := p.RequirePlayerToken(); err != nil {
 		return Lease{}, err
 	}

@@ -24,28 +24,28 @@ const TokenLife = token.AccessLife
 type Manager struct {
 	cfg      *config.Config
 	db       *store.DB
-	keeper   *keys.Keeper
-	ring     *token.Ring
+	keyStore *keys.Store
+	keyring  *token.Keyring
 	now      func() time.Time
 	log      *slog.Logger
 	counts   *metrics.Metrics
-	memory   *memory
+	cache    *tokenCache
 	follower follower
 	tally    tally
 	saving   sync.Mutex // so that a chart waits for counts on their way to disk
 }
 
 // New loads the keys into ring and returns a Manager.
-func New(ctx context.Context, cfg *config.Config, keeper *keys.Keeper, ring *token.Ring, log *slog.Logger, counts *metrics.Metrics) (*Manager, error) {
-	m := &Manager{cfg: cfg, db: keeper.DB, keeper: keeper, ring: ring, now: keeper.Now, log: log, counts: counts, memory: newMemory(cfg.TokenCache)}
+func New(ctx context.Context, cfg *config.Config, keyStore *keys.Store, keyring *token.Keyring, log *slog.Logger, counts *metrics.Metrics) (*Manager, error) {
+	m := &Manager{cfg: cfg, db: keyStore.DB, keyStore: keyStore, keyring: keyring, now: keyStore.Now, log: log, counts: counts, cache: newTokenCache(cfg.TokenCache)}
 	m.follower.started = m.now()
 	counts.FollowDatabase(func() time.Duration { return m.follower.silence(m.now()) })
-	m.db.OnChange(m.memory.forget)
+	m.db.OnChange(m.cache.forget)
 	var err error
 	if m.follower.seen, err = m.db.LastChange(ctx); err != nil {
 		return nil, err
 	}
-	return m, keeper.Load(ctx, ring)
+	return m, keyStore.Load(ctx, keyring)
 }
 
 // Opening is a proven sign-in.

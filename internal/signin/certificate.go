@@ -40,7 +40,7 @@ func (m *Mods) Certify(ctx context.Context, joinToken string, c certificate.Cert
 	if m.Now().UnixMilli() >= c.ExpiresAt {
 		return session.Issued{}, unproven("invalid_certificate", "The certificate has expired. Let the game renew it, or log in through Mojang's join. (expiresAt is in milliseconds.)")
 	}
-	if issued, err := m.issuers.issued(ctx, c); !issued {
+	if issued, err := m.certificateKeys.issued(ctx, c); !issued {
 		return session.Issued{}, cmp.Or(err, unproven("invalid_certificate", "The keySignature is not Mojang's V2 signature of this userId, expiresAt and publicKey."))
 	}
 	if !c.Signed("irondoor-certificate-v1\n"+m.Config.Origin+"\n"+joinToken, signature) {
@@ -68,7 +68,7 @@ func (m *Mods) Certify(ctx context.Context, joinToken string, c certificate.Cert
 func (m *Mods) warnIfLongLived(c certificate.Certificate) {
 	if expires := time.UnixMilli(c.ExpiresAt); expires.Sub(m.Now()) > longLived {
 		m.longLivedWarning.Do(func() {
-			m.issuers.log.Warn("a player's certificate lasts over a week, and logs in even after its account is locked or its password "+
+			m.certificateKeys.log.Warn("a player's certificate lasts over a week, and logs in even after its account is locked or its password "+
 				"is changed; ban such players here, or set IRONDOOR_CERTIFICATE_LOGIN=false", "expires", expires.UTC())
 		})
 	}

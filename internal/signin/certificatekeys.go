@@ -24,10 +24,10 @@ const (
 	waitForRefresh  = 2 * time.Second
 )
 
-// Issuers holds the keys with which Mojang signs certificates. They are kept in
+// CertificateKeys holds the keys with which Mojang signs certificates. They are kept in
 // the database, so that certificates work while Mojang is unreachable.
-type Issuers struct {
-	Parts
+type CertificateKeys struct {
+	Dependencies
 	log   *slog.Logger
 	hurry chan struct{}
 
@@ -37,27 +37,27 @@ type Issuers struct {
 	refreshed chan struct{} // closed when the wanted refresh is over; nil if none is wanted
 }
 
-// NewIssuers starts from the operator's keys, or else the stored ones. Keep
-// [Issuers.KeepFresh] running.
-func NewIssuers(ctx context.Context, parts Parts, log *slog.Logger) (*Issuers, error) {
-	i := &Issuers{Parts: parts, log: log, keys: parts.Config.Certificates.Keys, hurry: make(chan struct{}, 1)}
+// NewCertificateKeys starts from the operator's keys, or else the stored ones. Keep
+// [CertificateKeys.KeepFresh] running.
+func NewCertificateKeys(ctx context.Context, deps Dependencies, log *slog.Logger) (*CertificateKeys, error) {
+	i := &CertificateKeys{Dependencies: deps, log: log, keys: deps.Config.Certificates.Keys, hurry: make(chan struct{}, 1)}
 	if !i.fetches() {
 		return i, nil
 	}
 	i.refreshed = make(chan struct{})
 	var err error
-	i.keys, err = StoredIssuers(ctx, parts.DB, parts.Config.Upstreams.MinecraftServices)
+	i.keys, err = StoredCertificateKeys(ctx, deps.DB, deps.Config.Upstreams.MinecraftServices)
 	return i, err
 }
 
-func (i *Issuers) fetches() bool {
+func (i *CertificateKeys) fetches() bool {
 	return i.Config.Certificates.On && i.Config.Certificates.Keys == nil
 }
 
-// StoredIssuers returns the keys that were last fetched from source. Another
+// StoredCertificateKeys returns the keys that were last fetched from source. Another
 // server's keys are never trusted in its place.
-func StoredIssuers(ctx context.Context, db *store.DB, source string) ([]*rsa.PublicKey, error) {
-	stored, err := db.Fact(ctx, store.FactMojangKeys)
+func StoredCertificateKeys(ctx context.Context, db *store.DB, source string) ([]*rsa.PublicKey, error) {
+	stored, err := db.Setting(ctx, store.SettingMojangKeys)
 	reply, ok := strings.CutPrefix(stored, source+"\n")
 	if err != nil || !ok {
 		return nil, err
@@ -66,7 +66,7 @@ func StoredIssuers(ctx context.Context, db *store.DB, source string) ([]*rsa.Pub
 }
 
 // KeepFresh fetches the keys now and then, until ctx ends.
-func (i *Issuers) KeepFresh(ctx context.Context) {
+func (i *CertificateKeys) KeepFresh(ctx context.Context) {
 	for retry := time.Second; i.fetches(); {
 		wait := refreshKeysEvery
 		if err := i.refresh(ctx); err == nil {
@@ -84,15 +84,15 @@ func (i *Issuers) KeepFresh(ctx context.Context) {
 	}
 }
 
-func (i *Issuers) refresh(ctx context.Context) error {
+func (i *CertificateKeys) refresh(ctx context.Context) error {
 	source := i.Config.Upstreams.MinecraftServices
 	keys, reply, err := i.Mojang.PublicKeys(ctx)
 	if err == nil {
 		err = i.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
-			return tx.SetFact(ctx, store.FactMojangKeys, source+"\n"+string(reply))
+			return tx.PutSetting(ctx, store.SettingMojangKeys, source+"\n"+string(reply))
 		})
 	} else {
-		keys, _ = StoredIssuers(ctx, i.DB, source) // another replica may have got through
+		keys, _ = StoredCertificateKeys(ctx, i.DB, source) // another replica may have got through
 	}
 	i.mu.Lock()
 	defer i.mu.Unlock()
@@ -106,14 +106,14 @@ func (i *Issuers) refresh(ctx context.Context) error {
 	return err
 }
 
-func (i *Issuers) current() []*rsa.PublicKey {
+func (i *CertificateKeys) current() []*rsa.PublicKey {
 	i.mu.Lock()
 	defer i.mu.Unlock()
 	return i.keys
 }
 
 // refreshSoon returns what to wait for, or nil.
-func (i *Issuers) refreshSoon() <-chan struct{} {
+func (i *CertificateKeys) refreshSoon() <-chan struct{} {
 	i.mu.Lock()
 	defer i.mu.Unlock()
 	if i.refreshed == nil && i.fetches() && i.Now().Sub(i.hurriedAt) > earlyRefreshGap {
@@ -127,7 +127,7 @@ func (i *Issuers) refreshSoon() <-chan struct{} {
 }
 
 // issued reports whether Mojang signed a certificate, perhaps with a new key.
-func (i *Issuers) issued(ctx context.Context, c certificate.Certificate) (bool, error) {
+func (i *CertificateKeys) issued(ctx context.Context, c certificate.Certificate) (bool, error) {
 	if c.IssuedBy(i.current()) {
 		return true, nil
 	}

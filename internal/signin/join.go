@@ -23,11 +23,11 @@ import (
 // JoinLife is how long a join token lasts.
 const JoinLife = token.JoinLife
 
-// Parts is what every way of signing in works with.
-type Parts struct {
+// Dependencies is what every way of signing in works with.
+type Dependencies struct {
 	Config   *config.Config
 	DB       *store.DB
-	Ring     *token.Ring
+	Keyring  *token.Keyring
 	Sessions *session.Manager
 	Mojang   *mojang.Client
 	Quota    Quota
@@ -37,18 +37,18 @@ type Parts struct {
 
 // Mods logs players in from inside the game.
 type Mods struct {
-	Parts
-	attempts *attempts
-	issuers  *Issuers
+	Dependencies
+	attempts        *attempts
+	certificateKeys *CertificateKeys
 	// deleted holds the players of whom Mojang last said that they do not exist.
 	deleted          *otter.Cache[identity.UUID, struct{}]
 	longLivedWarning sync.Once
 }
 
 // NewMods returns a Mods, which is safe for concurrent use.
-func NewMods(parts Parts, issuers *Issuers) *Mods {
+func NewMods(deps Dependencies, certificateKeys *CertificateKeys) *Mods {
 	return &Mods{
-		Parts: parts, attempts: newAttempts(), issuers: issuers,
+		Dependencies: deps, attempts: newAttempts(), certificateKeys: certificateKeys,
 		deleted: otter.Must(&otter.Options[identity.UUID, struct{}]{MaximumSize: maxDeleted}),
 	}
 }
@@ -72,7 +72,7 @@ func (m *Mods) Join(claimed identity.Profile, scopes []string) (Challenge, error
 	now := m.Now()
 	registered := token.Register(m.Config.Origin, m.Config.Origin, now, now.Add(JoinLife))
 	m.attempts.issued(registered.ID)
-	raw, err := m.Ring.Sign(token.Join{
+	raw, err := m.Keyring.Sign(token.Join{
 		Registered:    registered,
 		IssuedAtMilli: now.UnixMilli(), UserID: claimed.ID, Name: claimed.Name, Scope: granted.String(),
 	}, now)
@@ -97,7 +97,7 @@ func errJoinUsed() error {
 // readJoin returns the claims of a join token that is genuine and in time.
 func (m *Mods) readJoin(ctx context.Context, c Challenge) (token.Join, error) {
 	m.Sessions.LearnKey(ctx, c.JoinToken)
-	join, err := token.Parse[token.Join](m.Ring, c.JoinToken, m.Config.Origin)
+	join, err := token.Parse[token.Join](m.Keyring, c.JoinToken, m.Config.Origin)
 	switch {
 	case err != nil || join.Audience != m.Config.Origin:
 		return join, unproven("invalid_join_token", "The join token is not one of this server's. Start again with a new join.")

@@ -16,13 +16,13 @@ const StateLife = 10 * time.Minute
 
 // Browsers signs players in from a browser.
 type Browsers struct {
-	Parts
+	Dependencies
 	microsoft *microsoft.Client
 }
 
 // NewBrowsers returns a Browsers, which is safe for concurrent use.
-func NewBrowsers(parts Parts, client *microsoft.Client) *Browsers {
-	return &Browsers{Parts: parts, microsoft: client}
+func NewBrowsers(deps Dependencies, client *microsoft.Client) *Browsers {
+	return &Browsers{Dependencies: deps, microsoft: client}
 }
 
 // Destination is where a browser goes once it is signed in. At most one field

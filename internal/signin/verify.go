@@ -53,7 +53,7 @@ func (m *Mods) Verify(ctx context.Context, c Challenge, claimed identity.Profile
 	return m.admit(ctx, join, session.Opening{Player: profile, Method: identity.MethodJoin, Client: from, ServerID: c.ServerID})
 }
 
-func (p Parts) addressForMojang(ip netip.Addr) netip.Addr {
+func (p Dependencies) addressForMojang(ip netip.Addr) netip.Addr {
 	if p.Config.CheckIP {
 		return ip
 	}

@@ -85,11 +85,11 @@ func (tx *Tx) ErasePlayer(ctx context.Context, id identity.UUID) error {
 	if err := tx.run(ctx, `UPDATE changes SET subject = $1 WHERE subject = $2`, suffix, id); err != nil || tx.postgres {
 		return err
 	}
-	return tx.SetFact(ctx, factUnscrubbed, identity.NewID())
+	return tx.PutSetting(ctx, settingUnscrubbed, identity.NewID())
 }
 
-// factUnscrubbed is set while erased rows may still be readable in a SQLite file.
-const factUnscrubbed Fact = "unscrubbed"
+// settingUnscrubbed is set while erased rows may still be readable in a SQLite file.
+const settingUnscrubbed StoredSetting = "unscrubbed"
 
 // A larger file is not rewritten, since that would hold up sign-ins.
 const maxRewrittenFile = 16 << 20
@@ -103,7 +103,7 @@ func (db *DB) Scrub(ctx context.Context) error {
 	}
 	db.scrubbing.Lock()
 	defer db.scrubbing.Unlock()
-	mark, err := db.Fact(ctx, factUnscrubbed)
+	mark, err := db.Setting(ctx, settingUnscrubbed)
 	if err != nil || mark == "" {
 		return err
 	}
@@ -115,7 +115,7 @@ func (db *DB) Scrub(ctx context.Context) error {
 		return err
 	}
 	return db.Write(ctx, func(ctx context.Context, tx *Tx) error {
-		return tx.run(ctx, `DELETE FROM meta WHERE name = $1 AND value = $2`, factUnscrubbed, mark)
+		return tx.run(ctx, `DELETE FROM meta WHERE name = $1 AND value = $2`, settingUnscrubbed, mark)
 	})
 }
 

@@ -116,10 +116,10 @@ func (i *Inspection) read(ctx context.Context, db *DB) (err error) {
 	if i.Format == 0 || i.Format > i.Latest {
 		return nil
 	}
-	if i.Kind, err = db.Fact(ctx, FactKind); err != nil {
+	if i.Kind, err = db.Setting(ctx, SettingKind); err != nil {
 		return err
 	}
-	if i.PublicURL, err = db.Fact(ctx, FactPublicURL); err != nil {
+	if i.PublicURL, err = db.Setting(ctx, SettingPublicURL); err != nil {
 		return err
 	}
 	i.Keys, err = db.Keys(ctx)

@@ -24,8 +24,8 @@ const (
 	Write Operation = "write"
 )
 
-// gate stands before an engine, to shed load and to time what passes.
-type gate struct {
+// loadShedder stands before an engine, to shed load and to time what passes.
+type loadShedder struct {
 	engine
 	observe       func(Operation, time.Duration, error)
 	reads, writes atomic.Int32
@@ -33,9 +33,9 @@ type gate struct {
 
 // Observe has each operation reported, with an error only if the database
 // itself failed. Call it before the DB is shared.
-func (db *DB) Observe(report func(Operation, time.Duration, error)) { db.gate.observe = report }
+func (db *DB) Observe(report func(Operation, time.Duration, error)) { db.shedder.observe = report }
 
-func (g *gate) query(ctx context.Context, query string, args []any, each func(*sql.Rows) error) error {
+func (g *loadShedder) query(ctx context.Context, query string, args []any, each func(*sql.Rows) error) error {
 	start, err := time.Now(), errOverloaded
 	defer g.reads.Add(-1)
 	if g.reads.Add(1) <= maxWaiting {
@@ -45,7 +45,7 @@ func (g *gate) query(ctx context.Context, query string, args []any, each func(*s
 	return err
 }
 
-func (g *gate) transact(ctx context.Context, work func(context.Context, conn) error) (err error) {
+func (g *loadShedder) transact(ctx context.Context, work func(context.Context, conn) error) (err error) {
 	start := time.Now()
 	defer g.writes.Add(-1)
 	if g.writes.Add(1) <= maxWaiting {
@@ -61,7 +61,7 @@ func (g *gate) transact(ctx context.Context, work func(context.Context, conn) er
 	return err
 }
 
-func (g *gate) report(op Operation, start time.Time, err error) {
+func (g *loadShedder) report(op Operation, start time.Time, err error) {
 	if errors.Is(err, context.Canceled) { // the caller left
 		err = nil
 	}

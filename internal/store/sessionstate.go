@@ -11,10 +11,10 @@ import (
 	"irondoor/internal/identity"
 )
 
-const maxStandingsPerQuery = 32
+const maxSessionStatesPerQuery = 32
 
-// Standing is the little that a token check needs to know of a session.
-type Standing struct {
+// SessionState is the little that a token check needs to know of a session.
+type SessionState struct {
 	ID        string
 	Player    identity.UUID
 	Method    identity.Method
@@ -22,29 +22,29 @@ type Standing struct {
 	ExpiresAt time.Time
 }
 
-// standingQueue lets checks that arrive together share one query, which costs
+// sessionStateQueue lets checks that arrive together share one query, which costs
 // little more than a single one.
-type standingQueue struct {
+type sessionStateQueue struct {
 	mu   sync.Mutex
-	open *standingBatch // whose query has not begun
+	open *sessionStateBatch // whose query has not begun
 }
 
-type standingBatch struct {
+type sessionStateBatch struct {
 	ids   []any
 	done  chan struct{}
-	found []Standing
+	found []SessionState
 	err   error
 }
 
-// Standing returns a session's standing, and false if it has ended or is gone.
+// SessionState returns a session's state, and false if it has ended or is gone.
 // The read always begins after the call.
-func (db *DB) Standing(ctx context.Context, id string) (Standing, bool, error) {
-	batch, first := db.standings.join(id)
+func (db *DB) SessionState(ctx context.Context, id string) (SessionState, bool, error) {
+	batch, first := db.states.join(id)
 	if first {
 		runtime.Gosched() // which returns at once unless other requests are ready to run
-		db.standings.close(batch)
+		db.states.close(batch)
 		// The others' answers must not depend on this caller staying.
-		batch.found, batch.err = db.readStandings(context.WithoutCancel(ctx), batch.ids)
+		batch.found, batch.err = db.readSessionStates(context.WithoutCancel(ctx), batch.ids)
 		close(batch.done)
 	}
 	<-batch.done
@@ -53,20 +53,20 @@ func (db *DB) Standing(ctx context.Context, id string) (Standing, bool, error) {
 			return s, true, nil
 		}
 	}
-	return Standing{}, false, batch.err
+	return SessionState{}, false, batch.err
 }
 
-func (q *standingQueue) join(id string) (batch *standingBatch, first bool) {
+func (q *sessionStateQueue) join(id string) (batch *sessionStateBatch, first bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if first = q.open == nil || len(q.open.ids) == maxStandingsPerQuery; first {
-		q.open = &standingBatch{done: make(chan struct{})}
+	if first = q.open == nil || len(q.open.ids) == maxSessionStatesPerQuery; first {
+		q.open = &sessionStateBatch{done: make(chan struct{})}
 	}
 	q.open.ids = append(q.open.ids, id)
 	return q.open, first
 }
 
-func (q *standingQueue) close(batch *standingBatch) {
+func (q *sessionStateQueue) close(batch *sessionStateBatch) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if q.open == batch {
@@ -74,12 +74,12 @@ func (q *standingQueue) close(batch *standingBatch) {
 	}
 }
 
-func (db *DB) readStandings(ctx context.Context, ids []any) ([]Standing, error) {
+func (db *DB) readSessionStates(ctx context.Context, ids []any) ([]SessionState, error) {
 	rows := make([]string, len(ids))
 	for i := range rows {
 		rows[i] = "($" + strconv.Itoa(i+1) + ")"
 	}
-	return all(ctx, db.Reader, func(s *Standing) []any {
+	return all(ctx, db.Reader, func(s *SessionState) []any {
 		return []any{&s.ID, &s.Player, &s.Method, millis{&s.CreatedAt}, millis{&s.ExpiresAt}}
 	},
 		`SELECT s.id, s.player_id, s.method, s.created_at, s.expires_at FROM (VALUES `+strings.Join(rows, ", ")+`) AS asked

@@ -2,16 +2,16 @@ package store
 
 import "context"
 
-// Fact names something that the database remembers about its deployment.
-type Fact string
+// StoredSetting names something that the database remembers about its deployment.
+type StoredSetting string
 
-// The facts.
+// The stored settings.
 const (
-	FactPublicURL Fact = "public_url"
-	// FactScopes lets commands check permissions without the server's settings.
-	FactScopes     Fact = "scopes"
-	FactMojangKeys Fact = "mojang_keys"
-	FactKind       Fact = "kind" // KindServer or KindSandbox
+	SettingPublicURL StoredSetting = "public_url"
+	// SettingScopes lets commands check permissions without the server's settings.
+	SettingScopes     StoredSetting = "scopes"
+	SettingMojangKeys StoredSetting = "mojang_keys"
+	SettingKind       StoredSetting = "kind" // KindServer or KindSandbox
 )
 
 // The kinds of database. Anyone can be anyone in a sandbox, so its keys and
@@ -21,14 +21,14 @@ const (
 	KindSandbox = "sandbox"
 )
 
-// Fact returns a remembered value, or "".
-func (r Reader) Fact(ctx context.Context, name Fact) (string, error) {
+// Setting returns a remembered value, or "".
+func (r Reader) Setting(ctx context.Context, name StoredSetting) (string, error) {
 	value, _, err := one(ctx, r, single[string], `SELECT value FROM meta WHERE name = $1`, name)
 	return value, err
 }
 
-// SetFact remembers a value.
-func (tx *Tx) SetFact(ctx context.Context, name Fact, value string) error {
+// PutSetting remembers a value.
+func (tx *Tx) PutSetting(ctx context.Context, name StoredSetting, value string) error {
 	return tx.run(ctx, `INSERT INTO meta (name, value) VALUES ($1, $2)
 		ON CONFLICT (name) DO UPDATE SET value = excluded.value`, name, value)
 }

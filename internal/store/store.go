@@ -49,8 +49,8 @@ type DB struct {
 	postgres  bool
 	path      string // of a SQLite file
 	backup    string
-	gate      *gate
-	standings standingQueue
+	shedder   *loadShedder
+	states    sessionStateQueue
 	scrubbing sync.Mutex
 	turns     *limit.Turns[turn]
 	onChange  atomic.Pointer[func(Subject)]
@@ -114,8 +114,8 @@ func connect(ctx context.Context, dsn string) (*DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	db.gate = &gate{engine: db.engine, observe: func(Operation, time.Duration, error) {}}
-	db.conn = db.gate
+	db.shedder = &loadShedder{engine: db.engine, observe: func(Operation, time.Duration, error) {}}
+	db.conn = db.shedder
 	return db, nil
 }
 
@@ -146,7 +146,7 @@ func (db *DB) WriteMany(ctx context.Context, sessions int64, work func(context.C
 // write is Write without a time limit.
 func (db *DB) write(ctx context.Context, work func(context.Context, *Tx) error) error {
 	tx := &Tx{postgres: db.postgres}
-	err := db.gate.transact(ctx, func(ctx context.Context, c conn) error {
+	err := db.shedder.transact(ctx, func(ctx context.Context, c conn) error {
 		tx.conn = c
 		if err := work(ctx, tx); err != nil {
 			return err

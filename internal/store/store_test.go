@@ -117,7 +117,7 @@ func TestOnlyTheOwnerEndsASession(t *testing.T) {
 				_, err := tx.EndSession(ctx, player, s.ID, noon)
 				return err
 			})
-			if _, live, err := db.Standing(t.Context(), s.ID); err != nil || live != (player == alex) {
+			if _, live, err := db.SessionState(t.Context(), s.ID); err != nil || live != (player == alex) {
 				t.Errorf("after %s ended it: live = %v, %v", player, live, err)
 			}
 		}
@@ -259,7 +259,7 @@ func TestAFileMadeByHandBecomesPrivate(t *testing.T) {
 
 func TestChecksThatShareAQueryEachGetTheirOwnAnswer(t *testing.T) {
 	each(t, func(t *testing.T, db *DB) {
-		sessions := make([]identity.Session, 3*maxStandingsPerQuery)
+		sessions := make([]identity.Session, 3*maxSessionStatesPerQuery)
 		write(t, db, func(ctx context.Context, tx *Tx) (err error) {
 			for i := range sessions {
 				sessions[i] = newSession(steve, noon.Add(time.Duration(i)*time.Second))
@@ -271,7 +271,7 @@ func TestChecksThatShareAQueryEachGetTheirOwnAnswer(t *testing.T) {
 		var group sync.WaitGroup
 		for _, s := range slices.Concat(sessions, sessions) {
 			group.Go(func() {
-				got, live, err := db.Standing(t.Context(), s.ID)
+				got, live, err := db.SessionState(t.Context(), s.ID)
 				if err != nil || live == s.Ended || live && !got.ExpiresAt.Equal(s.ExpiresAt) {
 					t.Errorf("%+v: %+v, %v, %v", s, got, live, err)
 				}

@@ -54,7 +54,7 @@ func (w *writer) enqueue(j *job) error {
 	if w.closed {
 		return errors.New("the database is closed")
 	}
-	w.queue <- j // the gate lets in no more than fit
+	w.queue <- j // load shedding lets in no more than fit
 	return nil
 }
 

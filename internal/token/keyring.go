@@ -1,5 +1,5 @@
-// Package token signs and parses JWTs. Give a [Ring] its keys with [Ring.Load],
-// then call [Ring.Sign] and [Parse].
+// Package token signs and parses JWTs. Give a [Keyring] its keys with [Keyring.Load],
+// then call [Keyring.Sign] and [Parse].
 package token
 
 import (
@@ -23,8 +23,8 @@ const MaxLength = 4096
 // the purpose at hand.
 var ErrInvalid = errors.New("the token was not signed by this server for this purpose")
 
-// Ring holds the signing keys. It is safe for concurrent use once loaded.
-type Ring struct{ set atomic.Pointer[keySet] }
+// Keyring holds the signing keys. It is safe for concurrent use once loaded.
+type Keyring struct{ set atomic.Pointer[keySet] }
 
 type keySet struct {
 	inOrder []*key
@@ -35,7 +35,7 @@ type keySet struct {
 }
 
 // Load replaces the keys, which must be in the order in which they begin to sign.
-func (r *Ring) Load(keys []identity.Key) error {
+func (r *Keyring) Load(keys []identity.Key) error {
 	set := &keySet{byHeader: map[string]*key{}}
 	public := jose.JSONWebKeySet{Keys: []jose.JSONWebKey{}}
 	for _, stored := range keys {
@@ -58,18 +58,18 @@ func (r *Ring) Load(keys []identity.Key) error {
 }
 
 // JWKS returns the public keys as JSON (RFC 7517).
-func (r *Ring) JWKS() []byte { return r.set.Load().jwks }
+func (r *Keyring) JWKS() []byte { return r.set.Load().jwks }
 
 // LacksKeyOf reports whether raw begins like one of this server's tokens, under
 // a key that the ring does not hold.
-func (r *Ring) LacksKeyOf(raw string) bool {
+func (r *Keyring) LacksKeyOf(raw string) bool {
 	header, _, _ := strings.Cut(raw, ".")
 	set := r.set.Load()
 	return set.byHeader[header] == nil && slices.ContainsFunc(set.inOrder, func(k *key) bool { return len(k.header) == len(header) })
 }
 
 // Sign signs claims with the newest key of their kind whose time has come.
-func (r *Ring) Sign(claims Claims, now time.Time) (string, error) {
+func (r *Keyring) Sign(claims Claims, now time.Time) (string, error) {
 	var current *key
 	for _, k := range r.set.Load().inOrder {
 		// The first key signs even if this clock is behind the one that made it.
@@ -89,7 +89,7 @@ func (r *Ring) Sign(claims Claims, now time.Time) (string, error) {
 
 // Parse returns the claims of a token of kind C that issuer signed. The caller
 // checks its expiry, against its own clock, and its audience.
-func Parse[C Claims](r *Ring, raw, issuer string) (C, error) {
+func Parse[C Claims](r *Keyring, raw, issuer string) (C, error) {
 	var claims, none C
 	header, _, dotted := strings.Cut(raw, ".")
 	k := r.set.Load().byHeader[header]

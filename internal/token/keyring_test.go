@@ -9,7 +9,7 @@ import (
 
 const issuer = "https://auth.example.org"
 
-func newRing(t testing.TB) *Ring {
+func newRing(t testing.TB) *Keyring {
 	t.Helper()
 	var keys []identity.Key
 	for _, purpose := range Purposes() {
@@ -19,15 +19,15 @@ func newRing(t testing.TB) *Ring {
 		}
 		keys = append(keys, key)
 	}
-	ring := new(Ring)
-	if err := ring.Load(keys); err != nil {
+	keyring := new(Keyring)
+	if err := keyring.Load(keys); err != nil {
 		t.Fatal(err)
 	}
-	return ring
+	return keyring
 }
 
 func TestParseRequiresTheRegisteredClaims(t *testing.T) {
-	ring, now := newRing(t), time.Now()
+	keyring, now := newRing(t), time.Now()
 	for name, change := range map[string]func(*Registered){
 		"":    func(*Registered) {},
 		"iss": func(r *Registered) { r.Issuer += ".example.net" },
@@ -37,14 +37,14 @@ func TestParseRequiresTheRegisteredClaims(t *testing.T) {
 	} {
 		claims := Access{Registered: Register(issuer, issuer, now, now.Add(time.Hour))}
 		change(&claims.Registered)
-		raw, err := ring.Sign(claims, now)
+		raw, err := keyring.Sign(claims, now)
 		if err != nil {
 			t.Fatal(err)
 		}
-		if _, err := Parse[Access](ring, raw, issuer); (err == nil) != (name == "") {
+		if _, err := Parse[Access](keyring, raw, issuer); (err == nil) != (name == "") {
 			t.Errorf("with a bad %q: %v", name, err)
 		}
-		if _, err := Parse[Join](ring, raw, issuer); err == nil {
+		if _, err := Parse[Join](keyring, raw, issuer); err == nil {
 			t.Error("an access token passed as a join token")
 		}
 	}
@@ -52,8 +52,8 @@ func TestParseRequiresTheRegisteredClaims(t *testing.T) {
 
 // Each edit of a genuine token must be refused, also one that decodes to the same bytes.
 func FuzzParse(f *testing.F) {
-	ring, now := newRing(f), time.Now()
-	genuine, err := ring.Sign(Join{Registered: Register(issuer, issuer, now, now.Add(time.Minute))}, now)
+	keyring, now := newRing(f), time.Now()
+	genuine, err := keyring.Sign(Join{Registered: Register(issuer, issuer, now, now.Add(time.Minute))}, now)
 	if err != nil {
 		f.Fatal(err)
 	}
@@ -65,7 +65,7 @@ func FuzzParse(f *testing.F) {
 		at = min(at, uint(len(genuine)))
 		cut = min(cut, uint(len(genuine))-at)
 		raw := genuine[:at] + insert + genuine[at+cut:]
-		if _, err := Parse[Join](ring, raw, issuer); (err == nil) != (raw == genuine) {
+		if _, err := Parse[Join](keyring, raw, issuer); (err == nil) != (raw == genuine) {
 			t.Errorf("%q: %v", raw, err)
 		}
 	})

@@ -39,7 +39,7 @@ func (a *API) addAccount() {
 			Route: "DELETE /v1/profile/sessions", ID: "endAllSessions", Tag: openapi.TagAccount, Needs: manage(),
 			Summary: "End every session", About: "The caller's own ends too.",
 		},
-		Handle: func(c call, _ none) (none, error) { return none{}, a.Sessions.EndAll(c.ctx, c.pass.Player.ID) },
+		Handle: func(c call, _ none) (none, error) { return none{}, a.Sessions.EndAll(c.ctx, c.caller.Player.ID) },
 	})
 	add(a, route[none, account.Export]{
 		operation: operation{
@@ -51,7 +51,7 @@ func (a *API) addAccount() {
 			Grants: []view.Grant{exampleGrant()}, Services: []view.Service{}, Audit: []view.AuditEntry{},
 			Player: view.Player{UserID: exampleUUID, Name: exampleName, CreatedAt: exampleTime, LastSignInAt: exampleTime},
 		},
-		Stream: func(c call, to io.Writer) error { return a.Accounts.Export(c.ctx, c.pass.Player.ID, to) },
+		Stream: func(c call, to io.Writer) error { return a.Accounts.Export(c.ctx, c.caller.Player.ID, to) },
 	})
 	add(a, route[none, none]{
 		operation: operation{
@@ -59,7 +59,7 @@ func (a *API) addAccount() {
 			Summary: "Erase the player's data", About: "A ban outlives this, and spent join tokens stay spent.",
 			Errors: failures{409: {"owns_services"}},
 		},
-		Handle: func(c call, _ none) (none, error) { return none{}, a.Accounts.Erase(c.ctx, c.pass.Player.ID) },
+		Handle: func(c call, _ none) (none, error) { return none{}, a.Accounts.Erase(c.ctx, c.caller.Player.ID) },
 	})
 	a.addRaw(operation{
 		Route: "GET /v1/players/{uuid}/face.png", ID: "getFace", Tag: openapi.TagAccount,
@@ -73,16 +73,16 @@ func (a *API) listSessions(c call, _ none) (paged[view.Session], error) {
 	if err != nil {
 		return paged[view.Session]{}, err
 	}
-	sessions, next, err := a.Sessions.Live(c.ctx, c.pass.Player.ID, page)
+	sessions, next, err := a.Sessions.Live(c.ctx, c.caller.Player.ID, page)
 	return paged[view.Session]{view.Each(sessions, func(s identity.Session) view.Session {
 		shown := view.OfSession(s)
-		shown.Current = s.ID == c.pass.SessionID
+		shown.Current = s.ID == c.caller.SessionID
 		return shown
 	}), next}, err
 }
 
 func (a *API) endSession(c call, _ none) (none, error) {
-	ended, err := a.Sessions.End(c.ctx, c.pass.Player.ID, c.PathValue("id"))
+	ended, err := a.Sessions.End(c.ctx, c.caller.Player.ID, c.PathValue("id"))
 	if err == nil && !ended {
 		err = identity.Errorf(identity.NotFound, "not_found", "You have no live session with this id.")
 	}

@@ -28,7 +28,7 @@ type API struct {
 	DB       *store.DB
 	Sessions *session.Manager
 	Mods     *signin.Mods
-	Accounts *account.Desk
+	Accounts *account.Accounts
 	Registry *registry.Registry
 	Faces    *face.Cache
 	Document *openapi.Document
@@ -91,9 +91,9 @@ type route[In, Out any] struct {
 // call is one request, past its checks.
 type call struct {
 	*http.Request
-	ctx  context.Context
-	w    http.ResponseWriter
-	pass *session.Pass // nil unless the route needs a token
+	ctx    context.Context
+	w      http.ResponseWriter
+	caller *session.Caller // nil unless the route needs a token
 }
 
 func add[In, Out any](a *API, rt route[In, Out]) {
@@ -104,13 +104,13 @@ func add[In, Out any](a *API, rt route[In, Out]) {
 	}
 	a.addRaw(rt.operation, contentOf(rt.Request), contentOf(rt.Response), func(w http.ResponseWriter, r *http.Request) (err error) {
 		c := call{Request: r, ctx: r.Context(), w: w}
-		if c.pass, err = a.authorize(r, rt.Needs); err != nil {
+		if c.caller, err = a.authorize(r, rt.Needs); err != nil {
 			if rt.SignsOut {
 				a.clearDeadCookies(w, r, err)
 			}
 			return err
 		}
-		if c.pass == nil {
+		if c.caller == nil {
 			return rt.serve(c)
 		}
 		return a.Router.InTurn(w, r, a.actor(c), rt.Strict, func() error { return rt.serve(c) })

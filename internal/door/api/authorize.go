@@ -18,22 +18,22 @@ type need struct {
 	Scope      string // if not empty, the token must hold it
 }
 
-func (a *API) authorize(r *http.Request, n need) (*session.Pass, error) {
+func (a *API) authorize(r *http.Request, n need) (*session.Caller, error) {
 	if !n.Token {
 		return nil, nil
 	}
-	pass, err := a.identify(r, n)
+	caller, err := a.identify(r, n)
 	if err == nil && n.Player {
-		err = pass.RequirePlayerToken()
+		err = caller.RequirePlayerToken()
 	}
 	if err == nil && n.Scope != "" {
-		err = pass.Require(n.Scope)
+		err = caller.Require(n.Scope)
 	}
-	return pass, err
+	return caller, err
 }
 
 // identify checks the Bearer token, or without one the cookies, if allowed.
-func (a *API) identify(r *http.Request, n need) (*session.Pass, error) {
+func (a *API) identify(r *http.Request, n need) (*session.Caller, error) {
 	if raw, ok := httpkit.Bearer(r); ok {
 		return a.Sessions.Check(r.Context(), raw)
 	}

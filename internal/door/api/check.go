@@ -41,15 +41,15 @@ func (a *API) addCheck() {
 
 // check runs for every request to every backend, so it writes its answer by hand.
 func (a *API) check(w http.ResponseWriter, r *http.Request) error {
-	pass, err := a.identify(r, need{Cookies: true, ReadOnly: true})
+	caller, err := a.identify(r, need{Cookies: true, ReadOnly: true})
 	if err != nil {
 		return err
 	}
-	if err := checkQuery(pass, r.URL.RawQuery); err != nil {
+	if err := checkQuery(caller, r.URL.RawQuery); err != nil {
 		return err
 	}
 
-	values := [...]string{"application/json", "no-store", string(pass.Player.ID), pass.Player.Name}
+	values := [...]string{"application/json", "no-store", string(caller.Player.ID), caller.Player.Name}
 	h := w.Header()
 	h["Content-Type"] = values[0:1:1]
 	h["Cache-Control"] = values[1:2:2]
@@ -57,16 +57,16 @@ func (a *API) check(w http.ResponseWriter, r *http.Request) error {
 	h["X-Auth-Request-Preferred-Username"] = values[3:4:4]
 
 	body := append(make([]byte, 0, 96), `{"claims":{"sub":"`...)
-	body = append(append(body, pass.Player.ID...), `","exp":`...)
-	body = append(strconv.AppendInt(body, pass.ExpiresAt, 10), `,"iat":`...)
-	body = append(strconv.AppendInt(body, pass.IssuedAt, 10), "}}\n"...)
+	body = append(append(body, caller.Player.ID...), `","exp":`...)
+	body = append(strconv.AppendInt(body, caller.ExpiresAt, 10), `,"iat":`...)
+	body = append(strconv.AppendInt(body, caller.IssuedAt, 10), "}}\n"...)
 	_, _ = w.Write(body) // fails only if the client has left
 	return nil
 }
 
-func checkQuery(pass *session.Pass, rawQuery string) error {
+func checkQuery(caller *session.Caller, rawQuery string) error {
 	if rawQuery == "" {
-		return pass.RequireAudience("", false)
+		return caller.RequireAudience("", false)
 	}
 	// A condition that cannot be read must not be dropped in silence.
 	query, err := url.ParseQuery(rawQuery)
@@ -76,11 +76,11 @@ func checkQuery(pass *session.Pass, rawQuery string) error {
 	if len(query["service"]) > 1 {
 		return identity.BadRequest("The parameter service may be given only once.")
 	}
-	if err := pass.RequireAudience(query.Get("service"), query.Has("service")); err != nil {
+	if err := caller.RequireAudience(query.Get("service"), query.Has("service")); err != nil {
 		return err
 	}
 	for _, scope := range query["scope"] {
-		if err := pass.Require(scope); err != nil {
+		if err := caller.Require(scope); err != nil {
 			return err
 		}
 	}

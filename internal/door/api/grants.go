@@ -71,7 +71,7 @@ func (a *API) addGrants() {
 		},
 		Response: list[view.Grant]{[]view.Grant{exampleGrant()}},
 		Handle: func(c call, _ none) (list[view.Grant], error) {
-			grants, err := a.DB.Grants(c.ctx, c.pass.Player.ID)
+			grants, err := a.DB.Grants(c.ctx, c.caller.Player.ID)
 			return list[view.Grant]{view.Each(grants, view.OfGrant)}, err
 		},
 	})
@@ -81,7 +81,7 @@ func (a *API) addGrants() {
 			Summary: "Withdraw a consent", About: "The player's sessions at that service end.", Errors: failures{404: {"not_found", "unknown_service"}},
 		},
 		Handle: func(c call, _ none) (none, error) {
-			return none{}, a.Registry.Withdraw(c.ctx, c.pass.Player.ID, c.PathValue("slug"))
+			return none{}, a.Registry.Withdraw(c.ctx, c.caller.Player.ID, c.PathValue("slug"))
 		},
 	})
 }
@@ -91,10 +91,10 @@ func (a *API) serviceToken(c call, in serviceTokenRequest) (serviceTokenResponse
 	if err != nil {
 		return serviceTokenResponse{}, err
 	}
-	issued, err := a.Registry.Issue(c.ctx, c.pass, req, a.Router.Client(c.Request))
+	issued, err := a.Registry.Issue(c.ctx, c.caller, req, a.Router.Client(c.Request))
 	return serviceTokenResponse{
 		issued.Token, issued.ExpiresIn, view.Time(issued.ExpiresAt), issued.Scopes,
-		view.OfServiceSummary(req.Service), userReference{c.pass.Player.ID},
+		view.OfServiceSummary(req.Service), userReference{c.caller.Player.ID},
 	}, err
 }
 
@@ -108,7 +108,7 @@ func (a *API) consent(c call, _ none) (consentResponse, error) {
 	for _, scope := range req.Scopes {
 		texts[scope] = a.Config.Catalogue.Describe(scope)
 	}
-	consented, err := a.Registry.Consented(c.ctx, c.pass, req)
+	consented, err := a.Registry.Consented(c.ctx, c.caller, req)
 	return consentResponse{
 		view.OfServiceSummary(req.Service), req.Service.Description, registry.ReturnsTo(req.Redirect), req.Scopes, texts, consented,
 	}, err

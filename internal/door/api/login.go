@@ -119,7 +119,7 @@ func claimedProfile(userID, name string) (identity.Profile, error) {
 }
 
 func (a *API) logout(c call, _ none) (none, error) {
-	_, err := a.Sessions.End(c.ctx, c.pass.Player.ID, c.pass.SessionID)
+	_, err := a.Sessions.End(c.ctx, c.caller.Player.ID, c.caller.SessionID)
 	if _, bearer := httpkit.Bearer(c.Request); err == nil && !bearer {
 		httpkit.NewCookies(a.Config).Clear(c.w)
 	}

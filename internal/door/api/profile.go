@@ -61,11 +61,11 @@ func (a *API) addProfile() {
 
 func (a *API) self(c call, _ none) (selfResponse, error) {
 	permissions := []string{}
-	if a.Sessions.IsAdmin(c.pass) {
+	if a.Sessions.IsAdmin(c.caller) {
 		permissions = []string{"service:verify", "player:manage"}
 	}
-	player, _, err := a.DB.Player(c.ctx, c.pass.Player.ID)
-	return selfResponse{c.pass.Player.ID, cmp.Or(player.Name, c.pass.Player.Name), permissions}, err
+	player, _, err := a.DB.Player(c.ctx, c.caller.Player.ID)
+	return selfResponse{c.caller.Player.ID, cmp.Or(player.Name, c.caller.Player.Name), permissions}, err
 }
 
 func (a *API) history(c call, _ none) (list[loginRecord], error) {
@@ -73,7 +73,7 @@ func (a *API) history(c call, _ none) (list[loginRecord], error) {
 	if err != nil {
 		return list[loginRecord]{}, err
 	}
-	sessions, err := a.DB.JoinHistory(c.ctx, c.pass.Player.ID, limit)
+	sessions, err := a.DB.JoinHistory(c.ctx, c.caller.Player.ID, limit)
 	return list[loginRecord]{view.Each(sessions, func(s identity.Session) loginRecord {
 		return loginRecord{s.JoinID, view.Time(s.CreatedAt), s.IP, s.UserAgent, s.Player.Name, s.ServerID, s.Scopes}
 	})}, err

@@ -96,7 +96,7 @@ func (a *API) addServices() {
 	})
 }
 
-func (a *API) actor(c call) identity.Actor { return a.Sessions.Actor(c.pass) }
+func (a *API) actor(c call) identity.Actor { return a.Sessions.Actor(c.caller) }
 
 func saved(s registry.Saved, err error) (view.Service, error) {
 	return view.OfServiceWithSecret(s.Service, s.Secret), err

@@ -39,16 +39,16 @@ func (d *Dash) addAccount() {
 		return page.Show(d.Kit, v, page.Frame{Template: "erase", Title: "Delete your account", Section: "account"}, struct{}{})
 	})
 	d.Private("POST /dash/account/delete", func(v page.Visit) error {
-		return d.leave(v, "erased", d.Accounts.Erase(v.Context(), v.Pass.Player.ID))
+		return d.leave(v, "erased", d.Accounts.Erase(v.Context(), v.Caller.Player.ID))
 	})
 	d.Private("POST /dash/sessions/end", func(v page.Visit) error {
-		return d.leave(v, "ended-all", d.Sessions.EndAll(v.Context(), v.Pass.Player.ID))
+		return d.leave(v, "ended-all", d.Sessions.EndAll(v.Context(), v.Caller.Player.ID))
 	})
 	d.Private("POST /dash/sessions/{id}/end", func(v page.Visit) error { return d.endSession(v, v.PathValue("id")) })
 	d.Private("POST /dash/grants/{slug}/withdraw", func(v page.Visit) error {
-		return d.after(v, d.Registry.Withdraw(v.Context(), v.Pass.Player.ID, v.PathValue("slug")), page.AccountPath, "withdrawn")
+		return d.after(v, d.Registry.Withdraw(v.Context(), v.Caller.Player.ID, v.PathValue("slug")), page.AccountPath, "withdrawn")
 	})
-	d.Private("POST /dash/signout", func(v page.Visit) error { return d.endSession(v, v.Pass.SessionID) })
+	d.Private("POST /dash/signout", func(v page.Visit) error { return d.endSession(v, v.Caller.SessionID) })
 }
 
 type accountView struct {
@@ -59,21 +59,21 @@ type accountView struct {
 }
 
 func (d *Dash) accountPage(v page.Visit) error {
-	sessions, next, err := d.Sessions.Live(v.Context(), v.Pass.Player.ID, listPage(v))
+	sessions, next, err := d.Sessions.Live(v.Context(), v.Caller.Player.ID, listPage(v))
 	if err != nil {
 		return err
 	}
-	grants, err := d.DB.Grants(v.Context(), v.Pass.Player.ID)
+	grants, err := d.DB.Grants(v.Context(), v.Caller.Player.ID)
 	if err != nil {
 		return err
 	}
 	return page.Show(d.Kit, v, page.Frame{Template: "account", Title: "Your account", Section: "account"},
-		accountView{Sessions: sessions, Current: v.Pass.SessionID, Pager: pagerFor(v, next), Grants: grants})
+		accountView{Sessions: sessions, Current: v.Caller.SessionID, Pager: pagerFor(v, next), Grants: grants})
 }
 
 func (d *Dash) export(v page.Visit) error {
 	v.W.Header().Set("Content-Disposition", `attachment; filename="irondoor-export.json"`)
-	err := httpkit.StreamJSON(v.W, func(to io.Writer) error { return d.Accounts.Export(v.Context(), v.Pass.Player.ID, to) })
+	err := httpkit.StreamJSON(v.W, func(to io.Writer) error { return d.Accounts.Export(v.Context(), v.Caller.Player.ID, to) })
 	if err != nil {
 		v.W.Header().Del("Content-Disposition") // the error page is to be read, not saved
 	}
@@ -81,9 +81,9 @@ func (d *Dash) export(v page.Visit) error {
 }
 
 func (d *Dash) endSession(v page.Visit, id string) error {
-	ended, err := d.Sessions.End(v.Context(), v.Pass.Player.ID, id)
+	ended, err := d.Sessions.End(v.Context(), v.Caller.Player.ID, id)
 	switch {
-	case err != nil || id == v.Pass.SessionID:
+	case err != nil || id == v.Caller.SessionID:
 		return d.leave(v, "signed-out", err)
 	case !ended:
 		return identity.Errorf(identity.NotFound, "not_found", "You have no such session. It may have ended already.")

@@ -52,7 +52,7 @@ func (d *Dash) askForFragment(v page.Visit, req registry.Request, state string) 
 	return d.Ask(v, page.Question{
 		Request: req,
 		Allow: func() error {
-			issued, err := d.Registry.Issue(v.Context(), v.Pass, req, d.Router.Client(v.Request))
+			issued, err := d.Registry.Issue(v.Context(), v.Caller, req, d.Router.Client(v.Request))
 			if err != nil {
 				return err
 			}

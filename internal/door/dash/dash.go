@@ -22,7 +22,7 @@ var templates embed.FS
 type Dash struct {
 	*page.Kit
 	Browsers *signin.Browsers
-	Accounts *account.Desk
+	Accounts *account.Accounts
 	DB       *store.DB
 }
 

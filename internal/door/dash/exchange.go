@@ -42,7 +42,7 @@ func (d *Dash) exchange(w http.ResponseWriter, r *http.Request) error {
 // renew extends the shared cookie's session, and returns the scopes that this
 // browser holds in it.
 func (d *Dash) renew(w http.ResponseWriter, r *http.Request) (session.Lease, identity.Scopes, error) {
-	pass, err := d.Sessions.CheckFirst(r.Context(), httpkit.CookieValues(r, httpkit.SharedCookie, httpkit.FallbackCookie))
+	caller, err := d.Sessions.CheckFirst(r.Context(), httpkit.CookieValues(r, httpkit.SharedCookie, httpkit.FallbackCookie))
 	if err != nil {
 		return session.Lease{}, nil, err
 	}
@@ -50,10 +50,10 @@ func (d *Dash) renew(w http.ResponseWriter, r *http.Request) (session.Lease, ide
 	if err != nil {
 		return session.Lease{}, nil, err
 	}
-	lease, err := d.Sessions.Renew(r.Context(), pass)
+	lease, err := d.Sessions.Renew(r.Context(), caller)
 	// A sibling host can plant the shared cookie, so Dash's counts only for its own session.
-	if err != nil || dash == nil || dash.SessionID != pass.SessionID {
-		return lease, pass.Scopes.Without(identity.ScopeAccountManage), err
+	if err != nil || dash == nil || dash.SessionID != caller.SessionID {
+		return lease, caller.Scopes.Without(identity.ScopeAccountManage), err
 	}
 	_, err = d.setCookies(w, lease, dash.Scopes)
 	return lease, dash.Scopes, err

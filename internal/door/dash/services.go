@@ -57,7 +57,7 @@ func (d *Dash) withService(handler func(page.Visit, identity.Service) error) fun
 }
 
 func (d *Dash) servicesPage(v page.Visit) error {
-	services, _, err := d.DB.ManagedServices(v.Context(), identity.Actor{ID: v.Pass.Player.ID}, store.Page{Limit: registry.MaxOwned})
+	services, _, err := d.DB.ManagedServices(v.Context(), identity.Actor{ID: v.Caller.Player.ID}, store.Page{Limit: registry.MaxOwned})
 	if err != nil {
 		return err
 	}

@@ -53,14 +53,14 @@ func (d *Dash) showSignIn(w http.ResponseWriter, r *http.Request, params url.Val
 	if err != nil {
 		return err
 	}
-	pass, err := d.Visitor(r)
+	caller, err := d.Visitor(r)
 	if err != nil {
 		return err
 	}
 	platform, redirect := params.Get("platform"), params.Get("redirect")
 	data := signInView{
 		Next: cmp.Or(to.Path, page.AccountPath), Hidden: map[string]string{"next": to.Path, "platform": platform, "redirect": redirect},
-		Again: pass != nil && page.WantsFreshSignIn(to.Path), Error: failure, GameAddress: d.Config.Game.Address,
+		Again: caller != nil && page.WantsFreshSignIn(to.Path), Error: failure, GameAddress: d.Config.Game.Address,
 		Microsoft: d.Config.Microsoft.On(), MicrosoftURL: httpkit.WithQuery("/dash/signin/microsoft", "next", to.Path),
 	}
 	if to.URL != "" {
@@ -72,7 +72,7 @@ func (d *Dash) showSignIn(w http.ResponseWriter, r *http.Request, params url.Val
 			data.QR = httpkit.WithQuery(oauth.QRPath+".png", "user_code", code)
 		}
 	}
-	return page.Show(d.Kit, page.Visit{Request: r, W: w, Pass: pass}, page.Frame{Template: "signin", Title: "Sign in", Status: status}, data)
+	return page.Show(d.Kit, page.Visit{Request: r, W: w, Caller: caller}, page.Frame{Template: "signin", Title: "Sign in", Status: status}, data)
 }
 
 func (d *Dash) gameCode(w http.ResponseWriter, r *http.Request) error {

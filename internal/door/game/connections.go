@@ -12,8 +12,8 @@ const (
 	maxPerSite = 128
 )
 
-// crowd counts open connections.
-type crowd struct {
+// connectionCounts counts open connections.
+type connectionCounts struct {
 	mu   sync.Mutex
 	open map[netip.Prefix]int
 }
@@ -28,7 +28,7 @@ func limitsOn(ip netip.Addr) map[netip.Prefix]int {
 }
 
 // enter counts a connection, unless it is one too many.
-func (c *crowd) enter(ip netip.Addr) bool {
+func (c *connectionCounts) enter(ip netip.Addr) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	limits := limitsOn(ip)
@@ -46,7 +46,7 @@ func (c *crowd) enter(ip netip.Addr) bool {
 	return true
 }
 
-func (c *crowd) leave(ip netip.Addr) {
+func (c *connectionCounts) leave(ip netip.Addr) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for group := range limitsOn(ip) {

@@ -35,7 +35,7 @@ type Port struct {
 	log     *slog.Logger
 	logins  *limit.Limiter
 	key     rotatingKey
-	crowd   crowd
+	open    connectionCounts
 	warning rate.Sometimes
 }
 
@@ -64,7 +64,7 @@ func (p *Port) Serve(ctx context.Context, listener net.Listener) error {
 		}
 		address, _ := netip.ParseAddrPort(conn.RemoteAddr().String()) // a TCP address always parses
 		ip := address.Addr().Unmap()
-		if !p.crowd.enter(ip) {
+		if !p.open.enter(ip) {
 			p.warning.Do(func() {
 				p.log.Warn("the game port is turning connections away: too many from one network, or in all", "ip", ip)
 			})
@@ -72,7 +72,7 @@ func (p *Port) Serve(ctx context.Context, listener net.Listener) error {
 			continue
 		}
 		connections.Go(func() {
-			defer p.crowd.leave(ip)
+			defer p.open.leave(ip)
 			p.handle(ctx, conn, ip)
 		})
 	}

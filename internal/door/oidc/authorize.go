@@ -85,11 +85,11 @@ func (e *Endpoints) trustsRedirect(v page.Visit, s identity.Service) bool {
 	if s.Level != identity.LevelUnverified {
 		return true
 	}
-	pass, _ := e.Visitor(v.Request) // in doubt, the player is asked
-	if pass == nil {
+	caller, _ := e.Visitor(v.Request) // in doubt, the player is asked
+	if caller == nil {
 		return false
 	}
-	_, consented, _ := e.Provider.DB.GrantedScopes(v.Context(), pass.Player.ID, s.ID)
+	_, consented, _ := e.Provider.DB.GrantedScopes(v.Context(), caller.Player.ID, s.ID)
 	return consented
 }
 
@@ -104,37 +104,37 @@ func (e *Endpoints) decideAuthorization(v page.Visit, params url.Values) error {
 		return refuse(err)
 	}
 	if len(params.Encode()) > page.MaxReturnPath-200 { // room for the path and notSession
-		return refuse(oauth.Fault("invalid_request", "The request is too long. Shorten its state."))
+		return refuse(oauth.Errorf("invalid_request", "The request is too long. Shorten its state."))
 	}
-	if v.Pass, err = e.Visitor(v.Request); err != nil {
+	if v.Caller, err = e.Visitor(v.Request); err != nil {
 		return refuse(err)
 	}
 
 	silent := a.Prompt.Has(oauth.PromptNone)
-	stale := v.Pass != nil && (e.Provider.WantsFreshSignIn(a, v.Pass) || params.Get(page.NotSession) == identity.Digest(v.Pass.SessionID))
-	if v.Pass == nil || stale || a.Prompt.Has(oauth.PromptSelectAccount) {
+	stale := v.Caller != nil && (e.Provider.WantsFreshSignIn(a, v.Caller) || params.Get(page.NotSession) == identity.Digest(v.Caller.SessionID))
+	if v.Caller == nil || stale || a.Prompt.Has(oauth.PromptSelectAccount) {
 		if silent {
-			return refuse(oauth.Fault("login_required", "The player must sign in."))
+			return refuse(oauth.Errorf("login_required", "The player must sign in."))
 		}
 		return page.GoTo(v.W, page.SignInPath(afterSignIn(params, a, v, stale)))
 	}
 
 	allow := func() error {
-		code, err := e.Provider.Authorize(v.Context(), v.Pass, a, e.Router.Client(v.Request))
+		code, err := e.Provider.Authorize(v.Context(), v.Caller, a, e.Router.Client(v.Request))
 		if err != nil {
 			return refuse(err)
 		}
 		return v.SendTo(e.answerURL(params, "code", code))
 	}
 	if silent {
-		if consented, err := e.Registry.Consented(v.Context(), v.Pass, a.Request); !consented {
-			return refuse(cmp.Or(err, oauth.Fault("consent_required", "The player must be asked.")))
+		if consented, err := e.Registry.Consented(v.Context(), v.Caller, a.Request); !consented {
+			return refuse(cmp.Or(err, oauth.Errorf("consent_required", "The player must be asked.")))
 		}
 		return allow()
 	}
 	return e.Ask(v, page.Question{
 		Request: a.Request, Always: a.Prompt.Has(oauth.PromptConsent), Allow: allow,
-		Cancel: func() error { return refuse(oauth.Fault("access_denied", "The sign-in was cancelled.")) },
+		Cancel: func() error { return refuse(oauth.Errorf("access_denied", "The sign-in was cancelled.")) },
 	})
 }
 
@@ -145,12 +145,12 @@ func afterSignIn(params url.Values, a oauth.Authorization, v page.Visit, stale b
 	if a.Prompt.Has(oauth.PromptConsent) {
 		next.Set("prompt", oauth.PromptConsent)
 	}
-	if stale || v.Pass == nil {
+	if stale || v.Caller == nil {
 		next.Del("max_age")
 	}
 	if stale {
-		next.Set(page.NotSession, identity.Digest(v.Pass.SessionID))
-	} else if v.Pass == nil && (a.Prompt.Has(oauth.PromptLogin) || a.MaxAge >= 0) {
+		next.Set(page.NotSession, identity.Digest(v.Caller.SessionID))
+	} else if v.Caller == nil && (a.Prompt.Has(oauth.PromptLogin) || a.MaxAge >= 0) {
 		next.Set(page.NotSession, "none")
 	}
 	return oauth.AuthorizePath + "?" + next.Encode()

@@ -44,7 +44,7 @@ func (e *Endpoints) devicePage(v page.Visit) error {
 	}
 	return e.Ask(v, page.Question{
 		Request: device.Request, UserCode: device.UserCode,
-		Allow:  func() error { return answered(true, e.Provider.ApproveDevice(v.Context(), v.Pass, device)) },
+		Allow:  func() error { return answered(true, e.Provider.ApproveDevice(v.Context(), v.Caller, device)) },
 		Cancel: func() error { return answered(false, e.Provider.DenyDevice(v.Context(), device)) },
 	})
 }

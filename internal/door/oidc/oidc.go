@@ -94,7 +94,7 @@ func (e *Endpoints) fromClient(next func(call) error) httpkit.Handler {
 		if err != nil || c.service.Public || r.URL.Path == devicePath {
 			if limited := e.Router.Limit(r); limited != nil {
 				if c.form.Get("grant_type") == grantDevice { // any other error ends the polling (RFC 8628 §3.5)
-					return oauth.Fault("slow_down", "Too many requests came from your address.")
+					return oauth.Errorf("slow_down", "Too many requests came from your address.")
 				}
 				return limited
 			}

@@ -20,7 +20,7 @@ func (e *Endpoints) token(c call) error {
 	}
 	parameter, known := map[string]string{grantCode: "code", grantRefresh: "refresh_token", grantDevice: "device_code"}[grant]
 	if !known {
-		return oauth.Fault("unsupported_grant_type", "The grant_type must be %s, %s or %s.", grantCode, grantRefresh, grantDevice)
+		return oauth.Errorf("unsupported_grant_type", "The grant_type must be %s, %s or %s.", grantCode, grantRefresh, grantDevice)
 	}
 	proof, err := c.require(parameter)
 	if err != nil {

@@ -36,10 +36,10 @@ func (k *Kit) Ask(v Visit, q Question) error {
 	data := consentView{
 		Question: q, ReturnsTo: registry.ReturnsTo(q.Redirect), Here: here, SwitchURL: SignInPath(here),
 		// An answer counts only for what the page showed, and to whom.
-		Shown: identity.Digest(string(v.Pass.Player.ID), q.Service.ID, q.Scopes.String()),
+		Shown: identity.Digest(string(v.Caller.Player.ID), q.Service.ID, q.Scopes.String()),
 	}
 	f := Frame{Template: "consent", Title: "Sign in to " + q.Service.Name, LeadsOut: true}
-	consented, err := k.Registry.Consented(v.Context(), v.Pass, q.Request)
+	consented, err := k.Registry.Consented(v.Context(), v.Caller, q.Request)
 	switch {
 	case identity.Is(err, identity.Forbidden):
 		data.Refusal, f.Status = identity.AsError(err).Message, http.StatusForbidden

@@ -92,9 +92,9 @@ func (k *Kit) underOtherLoopbackName(r *http.Request) bool {
 // Visit is a request from a browser that is signed in to Dash.
 type Visit struct {
 	*http.Request
-	W    http.ResponseWriter
-	Pass *session.Pass
-	Form url.Values // of a POST
+	W      http.ResponseWriter
+	Caller *session.Caller
+	Form   url.Values // of a POST
 }
 
 // Private adds a page that needs Dash's cookie.
@@ -108,16 +108,16 @@ func (k *Kit) SignedIn(handler func(Visit) error) httpkit.Handler {
 // SignedInTaking is signedIn for a page whose form may be as large as limit.
 func (k *Kit) SignedInTaking(limit int64, handler func(Visit) error) httpkit.Handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
-		pass, err := k.Visitor(r)
+		caller, err := k.Visitor(r)
 		switch {
 		case err != nil:
 			return err
-		case pass == nil && r.Method == http.MethodPost && r.URL.RawQuery == "": // only consent pages post to themselves
+		case caller == nil && r.Method == http.MethodPost && r.URL.RawQuery == "": // only consent pages post to themselves
 			return GoTo(w, SignInPath(""))
-		case pass == nil:
+		case caller == nil:
 			return GoTo(w, SignInPath(r.URL.RequestURI()))
 		}
-		v := Visit{Request: r, W: w, Pass: pass}
+		v := Visit{Request: r, W: w, Caller: caller}
 		return k.Router.InTurn(w, r, k.Actor(v), limit > httpkit.SmallBody, func() (err error) {
 			if r.Method == http.MethodPost {
 				if v.Form, err = readForm(w, r, limit); err != nil {
@@ -130,12 +130,12 @@ func (k *Kit) SignedInTaking(limit int64, handler func(Visit) error) httpkit.Han
 }
 
 // Visitor returns who is signed in to Dash, or nil.
-func (k *Kit) Visitor(r *http.Request) (*session.Pass, error) {
-	pass, err := k.Sessions.CheckFirst(r.Context(), k.Cookies.Dash(r))
-	if identity.Is(err, identity.Unproven) || err == nil && !pass.Scopes.Has(identity.ScopeAccountManage) {
+func (k *Kit) Visitor(r *http.Request) (*session.Caller, error) {
+	caller, err := k.Sessions.CheckFirst(r.Context(), k.Cookies.Dash(r))
+	if identity.Is(err, identity.Unproven) || err == nil && !caller.Scopes.Has(identity.ScopeAccountManage) {
 		return nil, nil
 	}
-	return pass, err
+	return caller, err
 }
 
 // GoTo moves to a path on this server. A browser carries a fragment through
@@ -148,4 +148,4 @@ func GoTo(w http.ResponseWriter, path string) error {
 }
 
 // Actor is who acts in a visit.
-func (k *Kit) Actor(v Visit) identity.Actor { return k.Sessions.Actor(v.Pass) }
+func (k *Kit) Actor(v Visit) identity.Actor { return k.Sessions.Actor(v.Caller) }

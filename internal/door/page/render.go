@@ -118,12 +118,12 @@ func Render[T any](k *Kit, w http.ResponseWriter, f Frame, data T) error {
 // Show renders a page for a signed-in player.
 func Show[T any](k *Kit, v Visit, f Frame, data T) error {
 	f.Notice = notice(v.URL.Query().Get("done"))
-	return Render(k, v.W, k.framedFor(v.Pass, f), data)
+	return Render(k, v.W, k.framedFor(v.Caller, f), data)
 }
 
-func (k *Kit) framedFor(pass *session.Pass, f Frame) Frame {
-	if pass != nil {
-		f.Player, f.Admin = &pass.Player, k.Sessions.IsAdmin(pass)
+func (k *Kit) framedFor(caller *session.Caller, f Frame) Frame {
+	if caller != nil {
+		f.Player, f.Admin = &caller.Player, k.Sessions.IsAdmin(caller)
 	}
 	return f
 }

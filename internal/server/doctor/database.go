@@ -88,7 +88,7 @@ func examineKeys(secret string, stored []store.StoredKey, now time.Time) []Findi
 	if len(stored) == 0 {
 		return []Finding{{"keys", OK, "none yet; the first start makes them", ""}}
 	}
-	if err := (&keys.Keeper{Secret: secret}).Fits(stored); err != nil {
+	if err := (&keys.Store{Secret: secret}).Fits(stored); err != nil {
 		return []Finding{{"keys", Failure, err.Error(), "Set IRONDOOR_SECRET or IRONDOOR_SECRET_FILE as the server had it, or restore a backup."}}
 	}
 	findings := []Finding{{"keys", OK, "sealed, and the secret fits", ""}}

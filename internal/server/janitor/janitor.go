@@ -28,7 +28,7 @@ const (
 // Janitor may run on every replica at once.
 type Janitor struct {
 	DB      *store.DB
-	Keys    *keys.Keeper
+	Keys    *keys.Store
 	History time.Duration // how long ended sessions are kept
 	Now     func() time.Time
 	Log     *slog.Logger

@@ -1,5 +1,5 @@
 // Package keys looks after the signing keys in the database. Call
-// [Keeper.Ensure] at start, and [Keeper.Load] whenever they may have changed.
+// [Store.Ensure] at start, and [Store.Load] whenever they may have changed.
 package keys
 
 import (
@@ -12,8 +12,8 @@ import (
 	"irondoor/internal/token"
 )
 
-// Keeper is safe for concurrent use.
-type Keeper struct {
+// Store is safe for concurrent use.
+type Store struct {
 	DB     *store.DB
 	Now    func() time.Time
 	Secret string // that the keys are sealed under, if any
@@ -22,7 +22,7 @@ type Keeper struct {
 }
 
 // Load gives the ring the stored keys. It fails if the secret does not fit.
-func (k *Keeper) Load(ctx context.Context, ring *token.Ring) error {
+func (k *Store) Load(ctx context.Context, keyring *token.Keyring) error {
 	stored, err := k.DB.Reserved().Keys(ctx)
 	if err != nil {
 		return err
@@ -31,12 +31,12 @@ func (k *Keeper) Load(ctx context.Context, ring *token.Ring) error {
 	if err != nil {
 		return err
 	}
-	return ring.Load(keys)
+	return keyring.Load(keys)
 }
 
 // edit is the keys inside a transaction.
 type edit struct {
-	*Keeper
+	*Store
 	tx     *store.Tx
 	keys   []identity.Key // as they were at its start
 	sealed bool           // they all were
@@ -46,7 +46,7 @@ type edit struct {
 // change runs work on keys that the secret has opened, so that a wrong secret
 // never writes one. New keys are sealed only if the others are, because a
 // running server may lack the secret.
-func (k *Keeper) change(ctx context.Context, work func(context.Context, *edit) error) error {
+func (k *Store) change(ctx context.Context, work func(context.Context, *edit) error) error {
 	return k.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
 		if err := tx.Lock(ctx, "keys"); err != nil {
 			return err
@@ -55,7 +55,7 @@ func (k *Keeper) change(ctx context.Context, work func(context.Context, *edit) e
 		if err != nil {
 			return err
 		}
-		e := &edit{Keeper: k, tx: tx, sealed: len(stored) > 0 && IsSealed(stored[0])}
+		e := &edit{Store: k, tx: tx, sealed: len(stored) > 0 && IsSealed(stored[0])}
 		if e.keys, err = k.unsealAll(stored); err != nil {
 			return err
 		}
@@ -92,7 +92,7 @@ func (e *edit) reseal(ctx context.Context, seal sealer) error {
 
 // Ensure makes a key for each purpose that has none, and seals the keys if
 // there is a secret.
-func (k *Keeper) Ensure(ctx context.Context) error {
+func (k *Store) Ensure(ctx context.Context) error {
 	stored, err := k.DB.Keys(ctx)
 	if err != nil {
 		return err
@@ -132,7 +132,7 @@ func (k *Keeper) Ensure(ctx context.Context) error {
 }
 
 // Reseal stores the keys under another secret, or in the clear for "".
-func (k *Keeper) Reseal(ctx context.Context, secret string) error {
+func (k *Store) Reseal(ctx context.Context, secret string) error {
 	seal, err := k.ciphers.sealer(secret, identity.NewSecret())
 	if err != nil {
 		return err

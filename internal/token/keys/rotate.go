@@ -34,7 +34,7 @@ type Status struct {
 }
 
 // List describes the keys. It needs no secret.
-func (k *Keeper) List(ctx context.Context) ([]Status, error) { return list(ctx, k.DB.Reader, k.Now()) }
+func (k *Store) List(ctx context.Context) ([]Status, error) { return list(ctx, k.DB.Reader, k.Now()) }
 
 func list(ctx context.Context, r store.Reader, now time.Time) ([]Status, error) {
 	stored, err := r.Keys(ctx)
@@ -56,7 +56,7 @@ func list(ctx context.Context, r store.Reader, now time.Time) ([]Status, error) 
 }
 
 // Rotate publishes a new key for each purpose, to sign once notice has passed.
-func (k *Keeper) Rotate(ctx context.Context, notice time.Duration) error {
+func (k *Store) Rotate(ctx context.Context, notice time.Duration) error {
 	return k.change(ctx, func(ctx context.Context, e *edit) error {
 		for _, purpose := range token.Purposes() {
 			if err := e.add(ctx, purpose, k.Now().Add(notice)); err != nil {
@@ -69,7 +69,7 @@ func (k *Keeper) Rotate(ctx context.Context, notice time.Duration) error {
 
 // Revoke deletes a key, which ends every token that it signed. If it was
 // signing, a new one takes over at once.
-func (k *Keeper) Revoke(ctx context.Context, id string) error {
+func (k *Store) Revoke(ctx context.Context, id string) error {
 	return k.change(ctx, func(ctx context.Context, e *edit) error {
 		statuses, err := list(ctx, e.tx.Reader, k.Now())
 		if err != nil {
@@ -87,7 +87,7 @@ func (k *Keeper) Revoke(ctx context.Context, id string) error {
 }
 
 // Prune deletes the keys whose last token has expired.
-func (k *Keeper) Prune(ctx context.Context) error {
+func (k *Store) Prune(ctx context.Context) error {
 	return k.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
 		if err := tx.Lock(ctx, "keys"); err != nil {
 			return err

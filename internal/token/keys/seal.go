@@ -77,7 +77,7 @@ func (s sealer) seal(key identity.Key) store.StoredKey {
 	return stored
 }
 
-func (k *Keeper) unsealAll(stored []store.StoredKey) ([]identity.Key, error) {
+func (k *Store) unsealAll(stored []store.StoredKey) ([]identity.Key, error) {
 	keys := make([]identity.Key, len(stored))
 	for i, s := range stored {
 		material, err := k.unseal(s)
@@ -89,7 +89,7 @@ func (k *Keeper) unsealAll(stored []store.StoredKey) ([]identity.Key, error) {
 	return keys, nil
 }
 
-func (k *Keeper) unseal(s store.StoredKey) ([]byte, error) {
+func (k *Store) unseal(s store.StoredKey) ([]byte, error) {
 	material, err := base64.StdEncoding.DecodeString(s.Material[strings.LastIndexByte(s.Material, ':')+1:])
 	switch {
 	case err != nil:
@@ -110,7 +110,7 @@ func (k *Keeper) unseal(s store.StoredKey) ([]byte, error) {
 }
 
 // Fits returns nil if the secret opens all these keys. It needs no database.
-func (k *Keeper) Fits(stored []store.StoredKey) error {
+func (k *Store) Fits(stored []store.StoredKey) error {
 	_, err := k.unsealAll(stored)
 	return err
 }
