@@ -5,7 +5,7 @@ BENCH     ?=
 FUZZTIME  ?= 10s
 TARGETS   ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 
-.PHONY: build dist test lint bench fuzz clean
+.PHONY: build dist check test lint bench fuzz clean
 
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '-X main.version=$(VERSION)' -o irondoor ./cmd/irondoor
@@ -13,13 +13,17 @@ build:
 dist: bin/nfpm
 	scripts/dist '$(VERSION)' $(TARGETS)
 
+# Lint, and every test that needs only Go.
+check: lint
+	IRONDOOR_TEST_POSTGRES= go test -short -timeout=5m $(TESTFLAGS) $(PACKAGES)
+
 # Starts a throwaway PostgreSQL, unless IRONDOOR_TEST_POSTGRES names one.
 # IRONDOOR_TEST_CHROMIUM names another browser than the chromium on PATH, and
 # IRONDOOR_TEST_SCREENSHOTS a folder for pictures of the pages.
 test: e2e/node/node_modules/.package-lock.json bin/oauth2-proxy bin/nfpm
 	scripts/ensure-tools chromium pgbouncer jdk gson
 	[ "$$(uname)" != Linux ] || scripts/ensure-tools caddy nginx promtool dpkg
-	scripts/with-postgres go test $(TESTFLAGS) $(PACKAGES)
+	scripts/with-postgres go test -timeout=15m $(TESTFLAGS) $(PACKAGES)
 
 lint: bin/golangci-lint
 	bin/golangci-lint run $(PACKAGES)
