@@ -9,6 +9,7 @@ import (
 	"net/url"
 	"strings"
 	"testing"
+	"time"
 
 	"irondoor/internal/config"
 )
@@ -143,4 +144,17 @@ func TestDashShowsOnlyItsOwnWords(t *testing.T) {
 	}
 	own := loginErrorIn(t, s.get(callbackPath).location(), w.publicURL+"/dash")
 	says(t, string(other.get(signInPage+"?loginError="+url.QueryEscape(own)).ok().body), "started in another browser")
+}
+
+func TestABodyThatNobodyReadsIsNotWaitedFor(t *testing.T) {
+	s := newWorld(t).start()
+	for _, start := range []string{
+		"POST /auth/verify HTTP/1.1\r\nContent-Length: 100", "GET /healthz HTTP/1.1\r\nContent-Length: 20000",
+		"OPTIONS /v1/services HTTP/1.1\r\nOrigin: https://a.example.test\r\nAccess-Control-Request-Method: POST\r\nContent-Length: 100",
+	} {
+		conn := s.dial(start + "\r\nHost: irondoor\r\n\r\n{")
+		check(t, conn.SetDeadline(time.Now().Add(12*time.Second))) // before the server's own time limit
+		_, err := io.Copy(io.Discard, conn)
+		check(t, err)
+	}
 }

@@ -51,8 +51,8 @@ func TestOnePlayerCannotPileUpSessions(t *testing.T) {
 		s.login("Steve")
 
 		// Browsers are counted apart, so the mod has not locked its player out.
-		w.exec(`UPDATE players SET browser_sessions = 999 WHERE name = 'Alex'`)
 		alex.serviceToken("own")
+		w.exec(`UPDATE players SET browser_sessions = 2000 WHERE name = 'Alex'`) // past every service's reserve
 		alex.askServiceToken("own").refused(429, "too_many_sessions")
 		p.trade(code).is(429)
 

@@ -72,7 +72,7 @@ func (p *Provider) Refresh(ctx context.Context, s identity.Service, token, scope
 		return Tokens{}, err
 	}
 	successor, scopes := successorOf(token, stored), identity.ParseScopes(scope)
-	lease, err := p.Sessions.Refresh(ctx, stored.Player, stored.SessionID, AccessLife, func(ctx context.Context, tx *store.Tx, at identity.Session) error {
+	lease, err := p.Sessions.Refresh(ctx, stored.Player, s.ID, stored.SessionID, AccessLife, func(ctx context.Context, tx *store.Tx, at identity.Session) error {
 		if err := p.rotate(ctx, tx, stored, successor, at); err != nil {
 			return err
 		}

@@ -77,7 +77,7 @@ func TestOnlyAnAdminDisablesAService(t *testing.T) {
 	s.Refused(err, "service_disabled")
 }
 
-func TestWithdrawalLeavesAnotherPlayersConsentAlone(t *testing.T) {
+func TestWithdrawalConcernsOnePlayer(t *testing.T) {
 	storetest.Each(t, func(t *testing.T, dsn string) {
 		s := newServices(On(t, dsn))
 		steve, alex := s.token(Steve), s.token(Alex)

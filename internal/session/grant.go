@@ -35,7 +35,7 @@ func (m *Manager) Grant(ctx context.Context, g Granting) (Lease, error) {
 		ID: identity.NewID(), Scopes: g.Scopes, CreatedAt: now, ExpiresAt: now.Add(g.Life),
 		IP: g.Client.IP.String(), UserAgent: g.Client.UserAgent, ServiceID: g.Service.ID, ServiceSlug: g.Service.Slug, Flow: g.Flow,
 	}
-	err := m.db.WritePlayer(ctx, g.Player, store.Opening, func(ctx context.Context, tx *store.Tx) error {
+	err := m.db.WriteAtService(ctx, g.Player, g.Service.ID, func(ctx context.Context, tx *store.Tx) error {
 		signIn, err := live(ctx, tx, g.SignIn, now)
 		if err != nil {
 			return err

@@ -45,14 +45,14 @@ func (m *Manager) Renew(ctx context.Context, p *Caller) (Lease, error) {
 	if err := p.RequirePlayerToken(); err != nil {
 		return Lease{}, err
 	}
-	return m.Refresh(ctx, p.Player.ID, p.SessionID, TokenLife, nil)
+	return m.Refresh(ctx, p.Player.ID, "", p.SessionID, TokenLife, nil)
 }
 
 // Refresh extends a live session by TokenLife, for tokens that last tokenLife.
 // If decide is not nil, it has its say in the same transaction.
-func (m *Manager) Refresh(ctx context.Context, player identity.UUID, id string, tokenLife time.Duration, decide Decision) (Lease, error) {
+func (m *Manager) Refresh(ctx context.Context, player identity.UUID, serviceID, id string, tokenLife time.Duration, decide Decision) (Lease, error) {
 	l := Lease{from: m.now()}
-	err := m.db.WritePlayer(ctx, player, store.Opening, func(ctx context.Context, tx *store.Tx) (err error) {
+	err := m.db.WriteAtService(ctx, player, serviceID, func(ctx context.Context, tx *store.Tx) (err error) {
 		if l.Session, err = live(ctx, tx, id, l.from); err != nil {
 			return err
 		}

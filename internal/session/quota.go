@@ -15,19 +15,27 @@ const (
 	// A player with this many stored sessions gets the lower limit.
 	manyStored       = 10_000
 	maxPerDayForMany = 100
+	// Past either limit, Dash and each service can still open this many in all, so
+	// that one site cannot use up the player's sign-ins at the others.
+	reserve = 20
 )
 
 // insert stores a new session, if its player may open one more. The caller holds their lock.
 func insert(ctx context.Context, tx *store.Tx, s identity.Session) error {
 	today := s.CreatedAt.UTC().Truncate(day)
-	n, err := tx.CountSession(ctx, s.Player.ID, today, s.JoinID != "" || s.ParentID != "")
+	fromMod := s.JoinID != "" || s.ParentID != ""
+	n, err := tx.CountSession(ctx, s.Player.ID, today, fromMod)
 	if err != nil {
 		return err
 	}
 	full := n > maxPerDay
-	// A refusal undoes the count, so looking once in a hundred sessions is enough.
-	if !full && n > maxPerDayForMany && n%maxPerDayForMany == 1 {
+	if !full && n > maxPerDayForMany {
 		if full, err = tx.HasSessions(ctx, s.Player.ID, manyStored); err != nil {
+			return err
+		}
+	}
+	if full && !fromMod && n <= 2*maxPerDay {
+		if full, err = tx.HasSessionsAt(ctx, s.Player.ID, s.ServiceID, today, reserve); err != nil {
 			return err
 		}
 	}

@@ -65,3 +65,24 @@ func TestAProofThatCannotBeSpentOpensNothing(t *testing.T) {
 		t.Errorf("the player is stored: %v, %v", known, err)
 	}
 }
+
+func TestOneServiceCannotUseUpAPlayersSignIns(t *testing.T) {
+	w := New(t)
+	_, steve := w.SignIn(Steve)
+	enter := func(service string) error {
+		_, err := w.Sessions.Grant(w.Ctx, session.Granting{
+			Player: Steve, SignIn: steve.SessionID, Service: identity.Service{ID: service}, Life: time.Hour,
+			Decide: func(context.Context, *store.Tx, identity.Session) error { return nil },
+		})
+		return err
+	}
+	for range 999 {
+		w.OK(enter("greedy"))
+	}
+	w.Refused(enter("greedy"), "too_many_sessions")
+	for range 20 {
+		w.OK(enter("other"))
+	}
+	w.Refused(enter("other"), "too_many_sessions")
+	w.SignIn(Steve)
+}

@@ -28,6 +28,13 @@ func (r Reader) HasSessions(ctx context.Context, player identity.UUID, n int) (b
 	return r.exists(ctx, `SELECT 1 FROM sessions WHERE player_id = $1 LIMIT 1 OFFSET $2`, player, n-1)
 }
 
+// HasSessionsAt reports whether browsers have opened at least n sessions of a player
+// at a service since a time. Sign-ins themselves have an empty serviceID.
+func (r Reader) HasSessionsAt(ctx context.Context, player identity.UUID, serviceID string, since time.Time, n int) (bool, error) {
+	return r.exists(ctx, `SELECT 1 FROM sessions WHERE player_id = $1 AND created_at >= $2 AND service_id || '' = $3
+		AND join_id = '' AND parent_id || '' = '' LIMIT 1 OFFSET $4`, player, since, serviceID, n-1)
+}
+
 // HasChanges reports whether the audit log has at least n acts by a player after a time.
 func (r Reader) HasChanges(ctx context.Context, player identity.UUID, after time.Time, n int) (bool, error) {
 	return r.exists(ctx, `SELECT 1 FROM audit WHERE actor_id = $1 AND created_at > $2 LIMIT 1 OFFSET $3`, player, after, n-1)

@@ -73,7 +73,11 @@ func (tx *Tx) ErasePlayer(ctx context.Context, id identity.UUID) error {
 			return err
 		}
 	}
-	err := tx.runEach(ctx, string(id),
+	_, known, err := tx.Player(ctx, id)
+	if err != nil {
+		return err
+	}
+	err = tx.runEach(ctx, string(id),
 		`DELETE FROM grants WHERE player_id = $1`,
 		`UPDATE slugs SET owner_id = '`+string(identity.Erased)+`' WHERE owner_id = $1`,
 		`DELETE FROM players WHERE id = $1`)
@@ -82,7 +86,7 @@ func (tx *Tx) ErasePlayer(ctx context.Context, id identity.UUID) error {
 	}
 	suffix := Subject(id).Suffix()
 	tx.change(suffix)
-	if err := tx.run(ctx, `UPDATE changes SET subject = $1 WHERE subject = $2`, suffix, id); err != nil || tx.postgres {
+	if err := tx.run(ctx, `UPDATE changes SET subject = $1 WHERE subject = $2`, suffix, id); err != nil || tx.postgres || !known {
 		return err
 	}
 	return tx.PutSetting(ctx, settingUnscrubbed, identity.NewID())

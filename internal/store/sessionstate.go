@@ -79,9 +79,18 @@ func (db *DB) readSessionStates(ctx context.Context, ids []any) ([]SessionState,
 	for i := range rows {
 		rows[i] = "($" + strconv.Itoa(i+1) + ")"
 	}
-	return all(ctx, db.Reader, func(s *SessionState) []any {
-		return []any{&s.ID, &s.Player, &s.Method, millis{&s.CreatedAt}, millis{&s.ExpiresAt}}
+	standby, isStandby := false, "FALSE"
+	if db.postgres {
+		isStandby = "pg_is_in_recovery()"
+	}
+	states, err := all(ctx, db.Reader, func(s *SessionState) []any {
+		return []any{&s.ID, &s.Player, &s.Method, millis{&s.CreatedAt}, millis{&s.ExpiresAt}, &standby}
 	},
-		`SELECT s.id, s.player_id, s.method, s.created_at, s.expires_at FROM (VALUES `+strings.Join(rows, ", ")+`) AS asked
+		`SELECT s.id, s.player_id, s.method, s.created_at, s.expires_at, `+isStandby+` FROM (VALUES `+strings.Join(rows, ", ")+`) AS asked
 		CROSS JOIN sessions s WHERE s.id = asked.column1 AND NOT s.ended`, ids...)
+	if standby { // it may lack an ending, and its answer would be cached
+		db.engine.(*postgres).reconnect()
+		return nil, trouble(ErrStandby)
+	}
+	return states, err
 }

@@ -110,6 +110,9 @@ func (p *path) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 			p.fail(w, r, fmt.Errorf("panic: %v\n%s", cause, debug.Stack()))
 		}
 	}()
+	if r.ContentLength != 0 && (p.fallback != nil || r.Method == http.MethodOptions || hasLargeBody(r)) {
+		defer stopWaiting(w) // or net/http would wait for a body that nobody reads
+	}
 	if p.door.CORS && p.router.crossOrigin(w, r, p.methods) {
 		return
 	}

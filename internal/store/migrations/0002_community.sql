@@ -25,6 +25,7 @@ ALTER TABLE audit ADD COLUMN owner_id TEXT NOT NULL DEFAULT '';
 UPDATE audit SET owner_id = COALESCE(
     (SELECT NULLIF(owner_id, 'erased') FROM slugs WHERE slug = audit.subject), actor_id)
 WHERE action LIKE 'service.%';
+UPDATE audit SET detail = '' WHERE action LIKE 'service.%' AND subject IN (SELECT slug FROM slugs WHERE owner_id = 'erased');
 CREATE INDEX audit_by_owner ON audit (owner_id) WHERE owner_id <> '';
 
 -- How many sessions the player opened on counted_day, from mods and from browsers.
@@ -37,3 +38,7 @@ DROP INDEX sessions_by_service;
 CREATE INDEX sessions_by_service ON sessions (service_id, created_at, id) WHERE service_id <> '';
 
 CREATE INDEX oauth_codes_unspent ON oauth_codes (expires_at) WHERE state <> 'spent';
+
+-- Format 1 kept the sessions of a flow that was taken from their service.
+UPDATE sessions SET ended = TRUE WHERE service_id <> '' AND NOT ended
+AND EXISTS (SELECT 1 FROM services s WHERE s.id = sessions.service_id AND s.flows NOT LIKE '%' || sessions.flow || '%');

@@ -6,14 +6,12 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
-
-	"irondoor/internal/store/storetest"
 )
 
 func TestPostgresDatabaseIsDroppedAfterItsTest(t *testing.T) {
-	kept := storetest.Postgres(t)
+	kept := Postgres(t)
 	var dropped string
-	t.Run("owner", func(t *testing.T) { dropped = storetest.Postgres(t) })
+	t.Run("owner", func(t *testing.T) { dropped = Postgres(t) })
 
 	const unknownDatabase = "3D000"
 	_, err := pgx.Connect(t.Context(), dropped)
