@@ -164,24 +164,6 @@ func TestUnusedCodesAreLimited(t *testing.T) {
 	p.trade(p.code(alex)).tokens()
 }
 
-func TestAPlayersChangesToServicesAreLimited(t *testing.T) {
-	w := newWorld(t)
-	s := w.start(w.withAdmins("Kai"))
-	steve, kai := s.member(w, "Steve"), s.member(w, "Kai")
-	steve.register(draftOf("map"))
-	steve.register(draftOf("wiki"))
-	kai.register(draftOf("shop"))
-	w.exec(`WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 499)
-		INSERT INTO audit SELECT id || i, created_at, actor_id, action, subject, detail, owner_id FROM audit, n WHERE subject <> 'wiki'`)
-	steve.patch("map", serviceDraft{Name: "New"}).refused(429, "too_many_changes")
-	steve.post(servicesPath+"/map/secret", "").refused(429, "too_many_changes")
-	postJSON(steve, servicesPath, draftOf("more")).refused(429, "too_many_changes")
-	steve.delete(servicesPath + "/wiki").is(204)
-	kai.patch("shop", serviceDraft{Name: "New"}).ok()
-	w.clock.advance(day)
-	steve.patch("map", serviceDraft{Name: "New"}).ok()
-}
-
 func TestADeletedSlugIsKeptOnlyIfOthersUsedIt(t *testing.T) {
 	onEachEngine(t, func(t *testing.T, w *world) {
 		s := w.start(w.withAdmins("Kai"))

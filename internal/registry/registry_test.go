@@ -1,7 +1,9 @@
 package registry_test
 
 import (
+	"strconv"
 	"testing"
+	"time"
 
 	"irondoor/internal/identity"
 	"irondoor/internal/registry"
@@ -98,4 +100,20 @@ func TestASlugThatOthersUsedGoesToNoOtherPlayer(t *testing.T) {
 	s.OK(s.Delete(s.Ctx, identity.Actor{ID: Steve}, "map"))
 	s.Refused(s.create(identity.Actor{ID: Alex}, "map"), "slug_taken")
 	s.OK(s.create(identity.Shell(), "map"))
+}
+
+func TestAPlayerChangesServices500TimesADay(t *testing.T) {
+	s, steve := newServices(New(t)), identity.Actor{ID: Steve}
+	s.OK(s.create(steve, "wiki"))
+	for i := range 498 {
+		s.OK(s.change(steve, registry.Draft{Name: new(strconv.Itoa(i))}))
+	}
+	s.Refused(s.change(steve, registry.Draft{Name: new("New")}), "too_many_changes")
+	_, err := s.NewSecret(s.Ctx, steve, "map")
+	s.Refused(err, "too_many_changes")
+	s.Refused(s.create(steve, "more"), "too_many_changes")
+	s.OK(s.Delete(s.Ctx, steve, "wiki"))
+	s.OK(s.change(identity.Actor{ID: Steve, Admin: true}, registry.Draft{Name: new("An admin's")}))
+	s.Wait(24 * time.Hour)
+	s.OK(s.change(steve, registry.Draft{Name: new("New")}))
 }

@@ -22,7 +22,7 @@ func TestLoginHash(t *testing.T) {
 }
 
 func TestConnectionsAreLimitedInTotal(t *testing.T) {
-	p := new(crowd)
+	p := new(connectionCounts)
 	address := func(i int) netip.Addr { return netip.AddrFrom4([4]byte{10, 0, byte(i >> 8), byte(i)}) }
 	for i := range maxConnections + 1 {
 		if got := p.enter(address(i)); got != (i < maxConnections) {
