@@ -15,7 +15,7 @@ import (
 	"irondoor/internal/store"
 )
 
-type liveSession struct {
+type LiveSession struct {
 	ID        string `json:"id"`
 	Method    string `json:"method"`
 	IP        string `json:"ip"`
@@ -24,192 +24,192 @@ type liveSession struct {
 	Ended     bool   `json:"ended"`
 }
 
-type paged[T any] struct {
+type Paged[T any] struct {
 	Items      []T    `json:"items"`
 	NextCursor string `json:"nextCursor"`
 }
 
-type export struct {
+type Export struct {
 	Player struct {
 		UserID    string    `json:"userId"`
 		Name      string    `json:"name"`
 		CreatedAt time.Time `json:"createdAt"`
 	} `json:"player"`
-	Sessions []liveSession `json:"sessions"`
+	Sessions []LiveSession `json:"sessions"`
 }
 
-func (c client) sessions(token, query string) paged[liveSession] {
-	c.t.Helper()
-	return decode[paged[liveSession]](c.bearer(token).get(sessionsPath + query).ok())
+func (c Client) Sessions(token, query string) Paged[LiveSession] {
+	c.T.Helper()
+	return Decode[Paged[LiveSession]](c.Bearer(token).Get(SessionsPath + query).Ok())
 }
 
-func (c client) export(token string) export {
-	c.t.Helper()
-	return decode[export](c.bearer(token).get(exportPath).ok().hasHeader("Cache-Control", "no-store"))
+func (c Client) Export(token string) Export {
+	c.T.Helper()
+	return Decode[Export](c.Bearer(token).Get(ExportPath).Ok().HasHeader("Cache-Control", "no-store"))
 }
 
 func TestAccountRoutesNeedAccountManageAsBearer(t *testing.T) {
-	w := newWorld(t)
-	s := w.start(withMicrosoft)
-	v, mod := s.visitor(w).signIn("Steve"), s.login("Steve")
+	w := NewWorld(t)
+	s := w.Start(WithMicrosoft)
+	v, mod := s.Visitor(w).SignIn("Steve"), s.Login("Steve")
 	for _, route := range [][2]string{
-		{"GET", sessionsPath}, {"DELETE", sessionsPath}, {"DELETE", sessionsPath + "/" + claimsOf(t, mod).SessionID},
-		{"GET", exportPath}, {"DELETE", selfPath},
+		{"GET", SessionsPath}, {"DELETE", SessionsPath}, {"DELETE", SessionsPath + "/" + ClaimsOf(t, mod).SessionID},
+		{"GET", ExportPath}, {"DELETE", SelfPath},
 	} {
-		v.send(route[0], route[1], nil).refused(401, "invalid_token")
-		for _, token := range []string{mod, v.cookie(sharedCookie)} {
-			s.bearer(token).send(route[0], route[1], nil).refused(403, "insufficient_scope", manageScope)
+		v.Send(route[0], route[1], nil).Refused(401, "invalid_token")
+		for _, token := range []string{mod, v.Cookie(SharedCookie)} {
+			s.Bearer(token).Send(route[0], route[1], nil).Refused(403, "insufficient_scope", ManageScope)
 		}
 	}
-	s.checkToken(mod).ok()
+	s.CheckToken(mod).Ok()
 }
 
 func TestSessionsArePagedNewestFirst(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		s := w.start(withMicrosoft)
-		token := s.manager(w, "Steve")
-		own := claimsOf(t, token).SessionID
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		s := w.Start(WithMicrosoft)
+		token := s.Manager(w, "Steve")
+		own := ClaimsOf(t, token).SessionID
 		want := []string{own}
 		for range 5 {
-			w.clock.advance(time.Minute)
-			want = slices.Insert(want, 0, claimsOf(t, s.login("Steve")).SessionID)
+			w.Clock.Advance(time.Minute)
+			want = slices.Insert(want, 0, ClaimsOf(t, s.Login("Steve")).SessionID)
 		}
-		s.logout(s.login("Steve")).is(204)
-		s.login("Alex")
+		s.Logout(s.Login("Steve")).Is(204)
+		s.Login("Alex")
 
 		var got []string
 		cursor := ""
 		for range 3 {
-			page := s.sessions(token, "?limit=2&cursor="+url.QueryEscape(cursor))
+			page := s.Sessions(token, "?limit=2&cursor="+url.QueryEscape(cursor))
 			for _, session := range page.Items {
 				got = append(got, session.ID)
-				equal(t, "current", session.Current, session.ID == own)
+				Equal(t, "current", session.Current, session.ID == own)
 			}
 			cursor = page.NextCursor
-			s.manager(w, "Steve") // a new session must not shift the later pages
+			s.Manager(w, "Steve") // a new session must not shift the later pages
 		}
-		equal(t, "the sessions", strings.Join(got, " "), strings.Join(want, " "))
-		equal(t, "the last page's cursor", cursor, "")
-		s.bearer(token).get(sessionsPath+"?limit=0").refused(400, "invalid_request", "limit")
-		s.bearer(token).get(sessionsPath+"?cursor=nonsense").refused(400, "invalid_request", "cursor")
+		Equal(t, "the sessions", strings.Join(got, " "), strings.Join(want, " "))
+		Equal(t, "the last page's cursor", cursor, "")
+		s.Bearer(token).Get(SessionsPath+"?limit=0").Refused(400, "invalid_request", "limit")
+		s.Bearer(token).Get(SessionsPath+"?cursor=nonsense").Refused(400, "invalid_request", "cursor")
 	})
 }
 
 func TestPagingLosesNoSessionOfTheSameInstant(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		s := w.start(withMicrosoft)
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		s := w.Start(WithMicrosoft)
 		var token, cursor string
 		var got, want []string
 		for range 4 {
-			token = s.manager(w, "Steve")
-			want = append(want, claimsOf(t, token).SessionID)
+			token = s.Manager(w, "Steve")
+			want = append(want, ClaimsOf(t, token).SessionID)
 		}
 		for range want {
-			page := s.sessions(token, "?limit=1&cursor="+url.QueryEscape(cursor))
+			page := s.Sessions(token, "?limit=1&cursor="+url.QueryEscape(cursor))
 			got, cursor = append(got, page.Items[0].ID), page.NextCursor
 		}
-		sameSet(t, "the list of sessions", got, want...)
+		SameSet(t, "the list of sessions", got, want...)
 	})
 }
 
 func TestEndingSessions(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		s := w.start(withMicrosoft)
-		v := s.visitor(w).signIn("Steve")
-		steve := s.bearer(v.cookie(dashCookie))
-		first, second, alex := s.login("Steve"), s.login("Steve"), s.login("Alex")
-		path := func(token string) string { return sessionsPath + "/" + claimsOf(t, token).SessionID }
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		s := w.Start(WithMicrosoft)
+		v := s.Visitor(w).SignIn("Steve")
+		steve := s.Bearer(v.Cookie(DashCookie))
+		first, second, alex := s.Login("Steve"), s.Login("Steve"), s.Login("Alex")
+		path := func(token string) string { return SessionsPath + "/" + ClaimsOf(t, token).SessionID }
 
-		steve.delete(path(alex)).refused(404, "not_found")
-		v.post("/dash/sessions/"+claimsOf(t, alex).SessionID+"/end", "").errorPage(404, "no such session")
+		steve.Delete(path(alex)).Refused(404, "not_found")
+		v.Post("/dash/sessions/"+ClaimsOf(t, alex).SessionID+"/end", "").ErrorPage(404, "no such session")
 		for _, id := range []string{"unknown", "%00", "%ff"} {
-			steve.delete(sessionsPath+"/"+id).refused(404, "not_found")
+			steve.Delete(SessionsPath+"/"+id).Refused(404, "not_found")
 		}
 
-		steve.delete(path(first)).is(204)
-		steve.delete(path(first)).refused(404, "not_found")
-		s.checkToken(first).is(401)
-		s.checkToken(second).ok()
+		steve.Delete(path(first)).Is(204)
+		steve.Delete(path(first)).Refused(404, "not_found")
+		s.CheckToken(first).Is(401)
+		s.CheckToken(second).Ok()
 
-		steve.delete(sessionsPath).is(204)
-		s.checkToken(second).is(401)
-		steve.get(sessionsPath).is(401)
-		v.get(accountPage).is(303)
-		s.checkToken(alex).ok()
+		steve.Delete(SessionsPath).Is(204)
+		s.CheckToken(second).Is(401)
+		steve.Get(SessionsPath).Is(401)
+		v.Get(AccountPage).Is(303)
+		s.CheckToken(alex).Ok()
 	})
 }
 
 func TestExportAndErasure(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		s, other := w.start(withMicrosoft, behindProxy), w.start()
-		spent := s.prove("Steve")
-		mod := s.from("203.0.113.5").with("User-Agent", "Totems/1.2").redeem(spent)
-		token, ended, alex := s.manager(w, "Steve"), s.login("Steve"), s.login("Alex")
-		s.logout(ended).is(204)
-		other.checkToken(mod).ok()
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		s, other := w.Start(WithMicrosoft, BehindProxy), w.Start()
+		spent := s.Prove("Steve")
+		mod := s.From("203.0.113.5").With("User-Agent", "Totems/1.2").Redeem(spent)
+		token, ended, alex := s.Manager(w, "Steve"), s.Login("Steve"), s.Login("Alex")
+		s.Logout(ended).Is(204)
+		other.CheckToken(mod).Ok()
 
-		data := s.export(token)
-		equal(t, "the UUID", data.Player.UserID, s.account("Steve").ID)
-		equal(t, "the name", data.Player.Name, "Steve")
-		equal(t, "the number of sessions", len(data.Sessions), 3)
-		for _, want := range []liveSession{
-			{ID: claimsOf(t, mod).SessionID, Method: "join", IP: "203.0.113.5", UserAgent: "Totems/1.2"},
-			{ID: claimsOf(t, ended).SessionID, Method: "join", IP: "127.0.0.1", UserAgent: "Go-http-client/1.1", Ended: true},
+		data := s.Export(token)
+		Equal(t, "the UUID", data.Player.UserID, s.Account("Steve").ID)
+		Equal(t, "the name", data.Player.Name, "Steve")
+		Equal(t, "the number of sessions", len(data.Sessions), 3)
+		for _, want := range []LiveSession{
+			{ID: ClaimsOf(t, mod).SessionID, Method: "join", IP: "203.0.113.5", UserAgent: "Totems/1.2"},
+			{ID: ClaimsOf(t, ended).SessionID, Method: "join", IP: "127.0.0.1", UserAgent: "Go-http-client/1.1", Ended: true},
 		} {
 			if !slices.Contains(data.Sessions, want) {
 				t.Errorf("the export has %+v, but not %+v", data.Sessions, want)
 			}
 		}
 
-		s.bearer(token).delete(selfPath).is(204)
-		s.checkToken(token).is(401)
-		s.checkToken(mod).is(401)
-		other.awaitRefusal(mod)
-		s.checkToken(alex).ok()
-		s.answer("Steve", challenge{ServerID: spent.ServerID, JoinToken: spent.JoinToken})
-		s.verify(spent).refused(401, "join_used")
+		s.Bearer(token).Delete(SelfPath).Is(204)
+		s.CheckToken(token).Is(401)
+		s.CheckToken(mod).Is(401)
+		other.AwaitRefusal(mod)
+		s.CheckToken(alex).Ok()
+		s.Answer("Steve", Challenge{ServerID: spent.ServerID, JoinToken: spent.JoinToken})
+		s.Verify(spent).Refused(401, "join_used")
 
-		w.clock.advance(time.Hour)
-		data = s.export(s.manager(w, "Steve"))
-		equal(t, "the number of sessions after coming back", len(data.Sessions), 1)
-		equal(t, "the player's createdAt", data.Player.CreatedAt.Unix(), w.clock.now().Unix())
+		w.Clock.Advance(time.Hour)
+		data = s.Export(s.Manager(w, "Steve"))
+		Equal(t, "the number of sessions after coming back", len(data.Sessions), 1)
+		Equal(t, "the player's createdAt", data.Player.CreatedAt.Unix(), w.Clock.Now().Unix())
 	})
 }
 
 func TestBanOutlivesErasure(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		s := w.start(withMicrosoft)
-		id := s.self(s.manager(w, "Steve")).UserID
-		w.run("player", "ban", id)
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		s := w.Start(WithMicrosoft)
+		id := s.Self(s.Manager(w, "Steve")).UserID
+		w.Run("player", "ban", id)
 		// A ban ends the token that an erasure needs, so over HTTP only a race gives this order.
-		db, err := store.OpenExisting(t.Context(), w.dsn)
-		check(t, err)
-		check(t, (&account.Accounts{DB: db, Now: w.clock.now}).Erase(t.Context(), identity.UUID(id)))
-		check(t, db.Close())
-		s.verify(s.prove("Steve")).refused(403, "player_banned")
-		s.visitor(w).signInFrom(loginPath, "Steve").errorPage(403, "banned")
+		db, err := store.OpenExisting(t.Context(), w.DSN)
+		Check(t, err)
+		Check(t, (&account.Accounts{DB: db, Now: w.Clock.Now}).Erase(t.Context(), identity.UUID(id)))
+		Check(t, db.Close())
+		s.Verify(s.Prove("Steve")).Refused(403, "player_banned")
+		s.Visitor(w).SignInFrom(LoginPath, "Steve").ErrorPage(403, "banned")
 
-		w.run("player", "unban", id)
-		equal(t, "the number of sessions after coming back", len(s.export(s.manager(w, "Steve")).Sessions), 1)
+		w.Run("player", "unban", id)
+		Equal(t, "the number of sessions after coming back", len(s.Export(s.Manager(w, "Steve")).Sessions), 1)
 	})
 }
 
 func TestFaces(t *testing.T) {
-	w := newWorld(t)
-	s := w.start()
+	w := NewWorld(t)
+	s := w.Start()
 	face := func(id string) []byte {
-		r := s.get("/v1/players/"+id+"/face.png").ok().hasHeader("Content-Type", "image/png")
-		_, err := png.Decode(bytes.NewReader(r.body))
-		check(t, err)
-		return r.body
+		r := s.Get("/v1/players/"+id+"/face.png").Ok().HasHeader("Content-Type", "image/png")
+		_, err := png.Decode(bytes.NewReader(r.Body))
+		Check(t, err)
+		return r.Body
 	}
-	generated := face(s.account("Alex").ID)
-	equal(t, "calls to Mojang for a stranger", w.mojang.Calls(sandbox.RouteSessionProfile), 0)
+	generated := face(s.Account("Alex").ID)
+	Equal(t, "calls to Mojang for a stranger", w.Mojang.Calls(sandbox.RouteSessionProfile), 0)
 
-	id := s.self(s.login("Steve")).UserID
-	if cut := face(id); bytes.Equal(cut, generated) || !bytes.Equal(cut, face(undashed(id))) {
+	id := s.Self(s.Login("Steve")).UserID
+	if cut := face(id); bytes.Equal(cut, generated) || !bytes.Equal(cut, face(Undashed(id))) {
 		t.Error("Steve's face is Alex's, or changes between calls")
 	}
-	equal(t, "downloads of the skin", w.mojang.Calls(sandbox.RouteTexture), 1)
-	s.get("/v1/players/Steve/face.png").refused(400, "invalid_request", "UUID")
+	Equal(t, "downloads of the skin", w.Mojang.Calls(sandbox.RouteTexture), 1)
+	s.Get("/v1/players/Steve/face.png").Refused(400, "invalid_request", "UUID")
 }

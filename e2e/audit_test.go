@@ -26,39 +26,39 @@ func screen(width, height int64, scheme string) chromedp.Action[chromedp.Void] {
 	}))
 }
 
-// audit fails the test for whatever axe-core finds on the page, on a light
+// Audit fails the test for whatever axe-core finds on the page, on a light
 // desktop and on a dark phone. If IRONDOOR_TEST_SCREENSHOTS names a folder, it
 // saves a picture of each there, under the name. It needs JavaScript on.
-func (b *tab) audit(name string) *tab {
+func (b *Tab) Audit(name string) *Tab {
 	b.t.Helper()
 	for _, view := range []struct {
 		name string
 		look look
 	}{{name + "-phone-dark", phone}, {name + "-desktop-light", desktop}} {
-		b.do(view.look())
-		for _, flaw := range b.flaws() {
+		b.Do(view.look())
+		for _, flaw := range b.Flaws() {
 			b.t.Errorf("%s: %s", view.name, flaw)
 		}
 		if dir := os.Getenv("IRONDOOR_TEST_SCREENSHOTS"); dir != "" {
 			picture, err := try(b, chromedp.FullScreenshot(100)) // 100 means PNG
-			check(b.t, err)
-			check(b.t, os.MkdirAll(dir, 0o750))
-			check(b.t, os.WriteFile(filepath.Join(dir, view.name+".png"), picture, 0o600))
+			Check(b.t, err)
+			Check(b.t, os.MkdirAll(dir, 0o750))
+			Check(b.t, os.WriteFile(filepath.Join(dir, view.name+".png"), picture, 0o600))
 		}
 	}
 	return b
 }
 
-func (b *tab) flaws() []string {
+func (b *Tab) Flaws() []string {
 	b.t.Helper()
-	if !evaluate[bool](b, `"axe" in window`) {
+	if !Evaluate[bool](b, `"axe" in window`) {
 		axe, err := os.ReadFile("node/node_modules/axe-core/axe.min.js")
 		if err != nil {
 			b.t.Fatalf("%v: run `make test`, or `npm ci` in e2e/node", err)
 		}
-		evaluate[bool](b, string(axe)+"\n;true")
+		Evaluate[bool](b, string(axe)+"\n;true")
 	}
-	return evaluate[[]string](b, `(async () => {
+	return Evaluate[[]string](b, `(async () => {
 		// Colours are not to be measured halfway through a transition.
 		document.getAnimations().forEach(animation => animation.finish());
 		// Preloading fetches the style sheets again, which the page's CSP forbids.
@@ -84,18 +84,18 @@ func TestTheTabNoticesABadPage(t *testing.T) {
 			<p style="color: red">Text</p><script>console.error("logged"); throw new Error("thrown")</script>`)
 	}))
 	t.Cleanup(bad.Close)
-	b := newTab(t).open(bad.URL)
+	b := NewTab(t).Open(bad.URL)
 
-	flaws := strings.Join(b.flaws(), "\n")
-	if !mentions(flaws, "image-alt", "sideways", "broken image") {
+	flaws := strings.Join(b.Flaws(), "\n")
+	if !Mentions(flaws, "image-alt", "sideways", "broken image") {
 		t.Errorf("the audit found only:\n%s", flaws)
 	}
-	var seen []consoleError
+	var seen []ConsoleError
 	for _, want := range []string{"Content Security Policy", "logged", "thrown", "404"} {
-		eventually(t, "the console says "+want, func() bool {
-			seen = append(seen, b.takeErrors()...)
-			return slices.ContainsFunc(seen, func(e consoleError) bool { return mentions(e.text, want) })
+		Eventually(t, "the console says "+want, func() bool {
+			seen = append(seen, b.TakeErrors()...)
+			return slices.ContainsFunc(seen, func(e ConsoleError) bool { return Mentions(e.Text, want) })
 		})
 	}
-	b.open("about:blank").takeErrors()
+	b.Open("about:blank").TakeErrors()
 }

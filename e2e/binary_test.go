@@ -45,15 +45,15 @@ func build(dir string) (string, error) {
 	return path, nil
 }
 
-func binary(t *testing.T) string {
+func Binary(t *testing.T) string {
 	t.Helper()
 	path, err := buildBinary()
-	check(t, err)
+	Check(t, err)
 	return path
 }
 
-// upstreamEnv points every upstream of the binary at the simulator.
-func upstreamEnv(mojangURL string) []string {
+// UpstreamEnv points every upstream of the binary at the simulator.
+func UpstreamEnv(mojangURL string) []string {
 	var env []string
 	for _, name := range []string{"SESSION_SERVER", "MINECRAFT_SERVICES", "MICROSOFT", "XBOX_USER", "XBOX_XSTS", "TEXTURE"} {
 		env = append(env, "IRONDOOR_"+name+"_URL="+mojangURL)
@@ -61,56 +61,56 @@ func upstreamEnv(mojangURL string) []string {
 	return env
 }
 
-// command prepares the binary with the world's database, and nothing of the
+// Command prepares the binary with the world's database, and nothing of the
 // caller's environment. It is killed when the test ends.
-func (w *world) command(args ...string) *exec.Cmd {
-	w.t.Helper()
+func (w *World) Command(args ...string) *exec.Cmd {
+	w.T.Helper()
 	ctx, cancel := context.WithCancel(context.Background())
-	cmd := exec.CommandContext(ctx, binary(w.t), args...)
-	cmd.Dir = w.t.TempDir()
-	cmd.Env = append(upstreamEnv(w.mojangURL), "IRONDOOR_DATABASE="+w.dsn)
-	w.t.Cleanup(cancel)
+	cmd := exec.CommandContext(ctx, Binary(w.T), args...)
+	cmd.Dir = w.T.TempDir()
+	cmd.Env = append(UpstreamEnv(w.MojangURL), "IRONDOOR_DATABASE="+w.DSN)
+	w.T.Cleanup(cancel)
 	return cmd
 }
 
-// run runs a command that must succeed.
-func (w *world) run(args ...string) {
-	w.t.Helper()
-	if out, err := w.command(args...).CombinedOutput(); err != nil {
-		w.t.Fatalf("irondoor %q: %v\n%s", args, err, out)
+// Run runs a command that must succeed.
+func (w *World) Run(args ...string) {
+	w.T.Helper()
+	if out, err := w.Command(args...).CombinedOutput(); err != nil {
+		w.T.Fatalf("irondoor %q: %v\n%s", args, err, out)
 	}
 }
 
-// process is the binary, serving. It keeps real time, not the world's.
-type process struct {
-	client
-	cmd         *exec.Cmd
+// Process is the binary, serving. It keeps real time, not the world's.
+type Process struct {
+	Client
+	Cmd         *exec.Cmd
 	exited      chan struct{}
-	stdout, log *output
+	stdout, Log *output
 }
 
-// spawn runs `irondoor serve` on the world's database, and waits until it listens.
-func (w *world) spawn(flags ...string) *process {
-	w.t.Helper()
+// Spawn runs `irondoor serve` on the world's database, and waits until it listens.
+func (w *World) Spawn(flags ...string) *Process {
+	w.T.Helper()
 	p := w.launch(flags...)
 	p.awaitListening()
 	return p
 }
 
 // launch is spawn without the wait.
-func (w *world) launch(flags ...string) *process {
-	t := w.t
+func (w *World) launch(flags ...string) *Process {
+	t := w.T
 	t.Helper()
-	if w.publicURL == "" {
-		w.publicURL = "https://auth.example.test"
+	if w.PublicURL == "" {
+		w.PublicURL = "https://auth.example.test"
 	}
-	cmd := w.command(append([]string{"serve", "--listen", "127.0.0.1:0", "--public-url", w.publicURL}, flags...)...)
-	p := &process{
-		client: newClient(t, "", w.mojangURL), cmd: cmd, exited: make(chan struct{}),
-		stdout: newOutput(t, "stdout"), log: newOutput(t, "stderr"),
+	cmd := w.Command(append([]string{"serve", "--listen", "127.0.0.1:0", "--public-url", w.PublicURL}, flags...)...)
+	p := &Process{
+		Client: NewClient(t, "", w.MojangURL), Cmd: cmd, exited: make(chan struct{}),
+		stdout: NewOutput(t, "stdout"), Log: NewOutput(t, "stderr"),
 	}
-	cmd.Stdout, cmd.Stderr = p.stdout, p.log
-	check(t, cmd.Start())
+	cmd.Stdout, cmd.Stderr = p.stdout, p.Log
+	Check(t, cmd.Start())
 	go func() {
 		_ = cmd.Wait() // wait reads the outcome from ProcessState
 		close(p.exited)
@@ -122,17 +122,17 @@ func (w *world) launch(flags ...string) *process {
 	return p
 }
 
-func (p *process) awaitListening() {
-	p.t.Helper()
+func (p *Process) awaitListening() {
+	p.T.Helper()
 	listening := regexp.MustCompile(`Listening on (http://\S+)\s`)
-	eventually(p.t, "the server listens", func() bool { return p.hasExited() || listening.MatchString(p.stdout.String()) })
+	Eventually(p.T, "the server listens", func() bool { return p.hasExited() || listening.MatchString(p.stdout.String()) })
 	if p.hasExited() {
-		p.t.Fatalf("irondoor serve ended: %v", p.cmd.ProcessState)
+		p.T.Fatalf("irondoor serve ended: %v", p.Cmd.ProcessState)
 	}
-	p.url = listening.FindStringSubmatch(p.stdout.String())[1]
+	p.URL = listening.FindStringSubmatch(p.stdout.String())[1]
 }
 
-func (p *process) hasExited() bool {
+func (p *Process) hasExited() bool {
 	select {
 	case <-p.exited:
 		return true
@@ -141,16 +141,16 @@ func (p *process) hasExited() bool {
 	}
 }
 
-// wait returns the exit code, which is -1 after a fatal signal.
-func (p *process) wait() int {
-	p.t.Helper()
-	eventually(p.t, "the server exits", p.hasExited)
-	return p.cmd.ProcessState.ExitCode()
+// Wait returns the exit code, which is -1 after a fatal signal.
+func (p *Process) Wait() int {
+	p.T.Helper()
+	Eventually(p.T, "the server exits", p.hasExited)
+	return p.Cmd.ProcessState.ExitCode()
 }
 
-// freeAddress is for a server that must come back on the same port. The port is
+// FreeAddress is for a server that must come back on the same port. The port is
 // below the ephemeral range, where no other test's connection can take it meanwhile.
-func freeAddress() (address string, err error) {
+func FreeAddress() (address string, err error) {
 	for range 100 {
 		address = fmt.Sprintf("127.0.0.1:%d", 10000+rand.IntN(10000))
 		var listener net.Listener
@@ -161,20 +161,20 @@ func freeAddress() (address string, err error) {
 	return "", err
 }
 
-// spawnSandbox runs `irondoor sandbox` on free ports, and returns the submatches
+// SpawnSandbox runs `irondoor sandbox` on free ports, and returns the submatches
 // of pattern once it has printed them.
-func (w *world) spawnSandbox(pattern string) []string {
-	t := w.t
+func (w *World) SpawnSandbox(pattern string) []string {
+	t := w.T
 	t.Helper()
-	cmd := w.command("sandbox", "--listen", "127.0.0.1:0", "--simulator-listen", "127.0.0.1:0")
-	stdout := newOutput(t, "stdout")
-	cmd.Stdout, cmd.Stderr = stdout, newOutput(t, "stderr")
-	check(t, cmd.Start())
+	cmd := w.Command("sandbox", "--listen", "127.0.0.1:0", "--simulator-listen", "127.0.0.1:0")
+	stdout := NewOutput(t, "stdout")
+	cmd.Stdout, cmd.Stderr = stdout, NewOutput(t, "stderr")
+	Check(t, cmd.Start())
 	t.Cleanup(func() {
 		_ = cmd.Process.Kill()
 		_ = cmd.Wait()
 	})
 	printed := regexp.MustCompile(pattern)
-	eventually(t, "the sandbox listens", func() bool { return printed.MatchString(stdout.String()) })
+	Eventually(t, "the sandbox listens", func() bool { return printed.MatchString(stdout.String()) })
 	return printed.FindStringSubmatch(stdout.String())
 }

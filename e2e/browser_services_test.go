@@ -6,155 +6,155 @@ import (
 )
 
 const (
-	allowButton = "button[value=allow]"
-	saveButton  = "main button.primary"
+	AllowButton = "button[value=allow]"
+	SaveButton  = "main button.primary"
 )
 
 func linkTo(path string) string { return fmt.Sprintf("main a[href=%q]", path) }
 
-func (b *tab) click(selector string) *tab {
+func (b *Tab) Click(selector string) *Tab {
 	b.t.Helper()
-	b.do(b.pointAt(selector))
+	b.Do(b.pointAt(selector))
 	return b
 }
 
-func (b *tab) value(selector string) string {
+func (b *Tab) Value(selector string) string {
 	b.t.Helper()
-	return evaluate[string](b, b.element(selector)+".value")
+	return Evaluate[string](b, b.Element(selector)+".value")
 }
 
-// upload chooses a file with this content.
-func (b *tab) upload(selector, content string) *tab {
+// Upload chooses a file with this content.
+func (b *Tab) Upload(selector, content string) *Tab {
 	b.t.Helper()
-	evaluate[bool](b, fmt.Sprintf(`(input => {
+	Evaluate[bool](b, fmt.Sprintf(`(input => {
 		const chosen = new DataTransfer();
 		chosen.items.add(new File([%q], "whitelist.json"));
 		input.files = chosen.files;
 		return true;
-	})(%s)`, content, b.element(selector)))
+	})(%s)`, content, b.Element(selector)))
 	return b
 }
 
 func TestChromiumRegistersAServiceAndSignsInToIt(t *testing.T) {
-	w := newWorld(t)
-	s, back := w.start(withMicrosoft), newForeignSite(t)+"/back"
-	s.member(w, "Steve").register(draftOf("other"))
-	b := newTab(t).signIn(s, "Alex").follow(`nav a[href="/dash/services"]`).audit("services-empty")
-	b.follow(linkTo("/dash/new-service")).audit("service-new")
-	b.fill("#name", "Overworld Map").fill("#slug", "map").fill("#description", "A live map of our survival world.").fill("#redirectUrls", back)
-	b.click(`[value="totem:read"]`).follow(saveButton).shows("[role=status]", "secret").audit("service-created")
-	link := b.text(".signin-link")
-	equal(t, "secrets shown on the next visit", b.open(s.url+"/dash/services/map").count("#secret"), 0)
+	w := NewWorld(t)
+	s, back := w.Start(WithMicrosoft), NewForeignSite(t)+"/back"
+	s.Member(w, "Steve").Register(DraftOf("other"))
+	b := NewTab(t).SignIn(s, "Alex").Follow(`nav a[href="/dash/services"]`).Audit("services-empty")
+	b.Follow(linkTo("/dash/new-service")).Audit("service-new")
+	b.Fill("#name", "Overworld Map").Fill("#slug", "map").Fill("#description", "A live map of our survival world.").Fill("#redirectUrls", back)
+	b.Click(`[value="totem:read"]`).Follow(SaveButton).Shows("[role=status]", "secret").Audit("service-created")
+	link := b.Text(".signin-link")
+	Equal(t, "secrets shown on the next visit", b.Open(s.URL+"/dash/services/map").Count("#secret"), 0)
 
-	b.follow(buttonOf("/dash/signout")).open(link).follow(microsoftButton).pick("Alex")
-	b.follow(".who a").follow(microsoftButton).pick("Steve")
-	b.shows("main", "Overworld Map", "Unverified", "not checked", "Signed in as Steve", "return to localhost:").audit("consent")
-	equal(t, "the number of permissions shown", b.count(".checks li"), 3)
-	says(t, loginErrorIn(t, b.follow("button[value=cancel]").url(), back), "cancelled")
+	b.Follow(ButtonOf("/dash/signout")).Open(link).Follow(MicrosoftButton).Pick("Alex")
+	b.Follow(".who a").Follow(MicrosoftButton).Pick("Steve")
+	b.Shows("main", "Overworld Map", "Unverified", "not checked", "Signed in as Steve", "return to localhost:").Audit("consent")
+	Equal(t, "the number of permissions shown", b.Count(".checks li"), 3)
+	Says(t, LoginErrorIn(t, b.Follow("button[value=cancel]").URL(), back), "cancelled")
 
-	token := serviceTokenIn(t, b.open(link).follow(allowButton).url(), back, "map")
-	holdsScopes(t, "the token", token, "profile:read", "totem:read")
-	s.checkFor("map", token).ok().hasHeader("X-Auth-Request-User", w.uuid("Steve"))
-	s.checkFor("other", token).refused(401, "invalid_token")
-	s.checkFor("map", s.login("Steve")).refused(401, "invalid_token")
-	s.checkToken(token).refused(401, "service_required")
+	token := ServiceTokenIn(t, b.Open(link).Follow(AllowButton).URL(), back, "map")
+	HoldsScopes(t, "the token", token, "profile:read", "totem:read")
+	s.CheckFor("map", token).Ok().HasHeader("X-Auth-Request-User", w.UUID("Steve"))
+	s.CheckFor("other", token).Refused(401, "invalid_token")
+	s.CheckFor("map", s.Login("Steve")).Refused(401, "invalid_token")
+	s.CheckToken(token).Refused(401, "service_required")
 
-	b.open(s.url+accountPage).shows("main", "Overworld Map", "Service “map”").audit("account-connected")
-	b.follow(buttonOf("/dash/grants/map/withdraw")).shows("main", "disconnected", "No services yet")
-	s.checkFor("map", token).refused(401, "invalid_token")
+	b.Open(s.URL+AccountPage).Shows("main", "Overworld Map", "Service “map”").Audit("account-connected")
+	b.Follow(ButtonOf("/dash/grants/map/withdraw")).Shows("main", "disconnected", "No services yet")
+	s.CheckFor("map", token).Refused(401, "invalid_token")
 }
 
 func TestChromiumShowsWhyAServiceCannotBeEntered(t *testing.T) {
-	w := newWorld(t)
-	s, site := w.start(withMicrosoft), newSite(t)
-	owner, d := s.member(w, "Steve"), draftOf("map")
+	w := NewWorld(t)
+	s, site := w.Start(WithMicrosoft), NewSite(t)
+	owner, d := s.Member(w, "Steve"), DraftOf("map")
 	d.RedirectURLs = []string{site}
-	owner.register(d)
-	b, exchange := newTab(t), s.url+"/v1/auth/service/exchange"
-	b.open(exchange).hasStatus(400).shows("[role=alert]", "service is required")
-	b.open(exchange+serviceQuery("nothing", site)).hasStatus(404).shows("[role=alert]", "no service")
-	b.open(exchange+serviceQuery("map", site+"/x")).hasStatus(400).shows("[role=alert]", "redirect").audit("exchange-error")
+	owner.Register(d)
+	b, exchange := NewTab(t), s.URL+"/v1/auth/service/exchange"
+	b.Open(exchange).HasStatus(400).Shows("[role=alert]", "service is required")
+	b.Open(exchange+ServiceQuery("nothing", site)).HasStatus(404).Shows("[role=alert]", "no service")
+	b.Open(exchange+ServiceQuery("map", site+"/x")).HasStatus(400).Shows("[role=alert]", "redirect").Audit("exchange-error")
 
 	// A sibling site, whose form the browser sends the cookies with.
-	page := s.url + consentPage("map", site)
-	shown := b.signIn(s, "Alex").open(page).value("[name=shown]")
-	evaluate[string](b.open(site), fmt.Sprintf(`document.body.innerHTML =
+	page := s.URL + ConsentPage("map", site)
+	shown := b.SignIn(s, "Alex").Open(page).Value("[name=shown]")
+	Evaluate[string](b.Open(site), fmt.Sprintf(`document.body.innerHTML =
 		'<form method="post" action="%s"><input name="shown" value="%s"><button name="decision" value="allow">Go</button></form>'`, page, shown))
-	b.follow("button").hasStatus(403).open(s.url+accountPage).shows("main", "No services yet")
+	b.Follow("button").HasStatus(403).Open(s.URL+AccountPage).Shows("main", "No services yet")
 
-	owner.patch("map", serviceDraft{Access: "listed"}).ok()
-	b.open(page).hasStatus(403).shows("[role=alert]", "members only").audit("consent-not-listed")
-	equal(t, "the number of Allow buttons", b.count(allowButton), 0)
+	owner.Patch("map", ServiceDraft{Access: "listed"}).Ok()
+	b.Open(page).HasStatus(403).Shows("[role=alert]", "members only").Audit("consent-not-listed")
+	Equal(t, "the number of Allow buttons", b.Count(AllowButton), 0)
 }
 
 func TestChromiumEditsAMembersOnlyService(t *testing.T) {
-	w := newWorld(t)
-	s := w.start(withMicrosoft)
-	owner, alex := s.member(w, "Steve"), s.member(w, "Alex")
+	w := NewWorld(t)
+	s := w.Start(WithMicrosoft)
+	owner, alex := s.Member(w, "Steve"), s.Member(w, "Alex")
 	const name = `Guild <b>"Hall"</b>`
 	whitelist := func(id string) string {
-		return fmt.Sprintf("\ufeff[\r\n{\"uuid\": %q, \"name\": \"Steve\"},\r\n{\"uuid\": %q, \"name\": \"Alex\"}\r\n]", w.uuid("Steve"), id)
+		return fmt.Sprintf("\ufeff[\r\n{\"uuid\": %q, \"name\": \"Steve\"},\r\n{\"uuid\": %q, \"name\": \"Alex\"}\r\n]", w.UUID("Steve"), id)
 	}
-	b := newTab(t).signIn(s, "Steve").open(s.url + "/dash/new-service")
-	b.fill("#name", name).fill("#slug", "guild").fill("#redirectUrls", "http://map.example.test/back").click("[value=listed]").click("[value=device]")
-	b.fill("#allowedPlayers", w.uuid("Steve")).follow(saveButton).hasStatus(400).shows("[role=alert]", "must be https").audit("service-mistake")
-	inOrder(t, "what was typed", []string{b.value("#name"), b.value("#slug"), b.value("#redirectUrls"), b.value("#allowedPlayers")},
-		name, "guild", "http://map.example.test/back", w.uuid("Steve"))
-	equal(t, "the ticks that were kept", b.count("[value=listed]:checked, [value=device]:checked"), 2)
+	b := NewTab(t).SignIn(s, "Steve").Open(s.URL + "/dash/new-service")
+	b.Fill("#name", name).Fill("#slug", "guild").Fill("#redirectUrls", "http://map.example.test/back").Click("[value=listed]").Click("[value=device]")
+	b.Fill("#allowedPlayers", w.UUID("Steve")).Follow(SaveButton).HasStatus(400).Shows("[role=alert]", "must be https").Audit("service-mistake")
+	InOrder(t, "what was typed", []string{b.Value("#name"), b.Value("#slug"), b.Value("#redirectUrls"), b.Value("#allowedPlayers")},
+		name, "guild", "http://map.example.test/back", w.UUID("Steve"))
+	Equal(t, "the ticks that were kept", b.Count("[value=listed]:checked, [value=device]:checked"), 2)
 
 	// A good file also outlasts a mistake in another field.
-	b.upload("#allowedFile", whitelist(w.uuid("Alex"))).follow(saveButton).hasStatus(400)
-	b.fill("#redirectUrls", siteBack).follow(saveButton).shows("h1", name).shows("main", "Listed players only: 2")
-	token := alex.serviceToken("guild")
+	b.Upload("#allowedFile", whitelist(w.UUID("Alex"))).Follow(SaveButton).HasStatus(400)
+	b.Fill("#redirectUrls", SiteBack).Follow(SaveButton).Shows("h1", name).Shows("main", "Listed players only: 2")
+	token := alex.ServiceToken("guild")
 
 	const offline = "36532b5e-c442-3dbb-a24c-c7e55d0f979a"
-	b.follow(linkTo("/dash/services/guild/edit")).audit("service-edit").fill("#name", "Guild Hall")
-	b.upload("#allowedFile", whitelist(offline)).follow(saveButton).hasStatus(400).shows("[role=alert]", "offline", "Alex")
-	equal(t, "the name after a bad file", owner.service("guild").Name, name)
-	s.checkFor("guild", token).ok()
-	b.fill("#allowedPlayers", w.uuid("Steve")).follow(saveButton).shows("main", "Saved", "Guild Hall", "Listed players only: 1")
-	s.checkFor("guild", token).is(401)
-	b.follow(linkTo("/dash/services/guild/edit")).fill("#allowedPlayers", "").follow(saveButton).shows("main", "Listed players only: 0")
+	b.Follow(linkTo("/dash/services/guild/edit")).Audit("service-edit").Fill("#name", "Guild Hall")
+	b.Upload("#allowedFile", whitelist(offline)).Follow(SaveButton).HasStatus(400).Shows("[role=alert]", "offline", "Alex")
+	Equal(t, "the name after a bad file", owner.Service("guild").Name, name)
+	s.CheckFor("guild", token).Ok()
+	b.Fill("#allowedPlayers", w.UUID("Steve")).Follow(SaveButton).Shows("main", "Saved", "Guild Hall", "Listed players only: 1")
+	s.CheckFor("guild", token).Is(401)
+	b.Follow(linkTo("/dash/services/guild/edit")).Fill("#allowedPlayers", "").Follow(SaveButton).Shows("main", "Listed players only: 0")
 
-	b.click(".confirm summary").follow(buttonOf("/dash/services/guild/secret")).shows("[role=status]", "secret")
-	b.follow(`nav a[href="/dash/services"]`).audit("services").follow(linkTo("/dash/services/guild"))
-	b.follow(linkTo("/dash/services/guild/delete")).audit("service-delete").follow(buttonOf("/dash/services/guild/delete"))
-	b.shows("main", "is deleted", "no services yet")
+	b.Click(".confirm summary").Follow(ButtonOf("/dash/services/guild/secret")).Shows("[role=status]", "secret")
+	b.Follow(`nav a[href="/dash/services"]`).Audit("services").Follow(linkTo("/dash/services/guild"))
+	b.Follow(linkTo("/dash/services/guild/delete")).Audit("service-delete").Follow(ButtonOf("/dash/services/guild/delete"))
+	b.Shows("main", "is deleted", "no services yet")
 }
 
 func TestChromiumAdministers(t *testing.T) {
-	w := newWorld(t)
-	s := w.start(w.withAdmins("Kai"))
-	s.member(w, "Steve").register(serviceDraft{
-		Slug: "map", Name: "Overworld Map", Description: "A live map of our survival world.", RedirectURLs: []string{siteBack}, Permissions: catalogue(),
+	w := NewWorld(t)
+	s := w.Start(w.WithAdmins("Kai"))
+	s.Member(w, "Steve").Register(ServiceDraft{
+		Slug: "map", Name: "Overworld Map", Description: "A live map of our survival world.", RedirectURLs: []string{SiteBack}, Permissions: Catalogue(),
 	})
-	s.member(w, "Alex").register(serviceDraft{Slug: "launcher", Name: "Modpack Launcher", Public: true})
+	s.Member(w, "Alex").Register(ServiceDraft{Slug: "launcher", Name: "Modpack Launcher", Public: true})
 	names := []string{"Steve", "Alex", "Ari", "Efe", "Makena", "Noor", "Sunny", "Zuri"}
 	for i, players := range []int{1, 2, 1, 3, 5, 4, 2, 3, 6, 8} {
-		w.clock.advance(2 * day)
+		w.Clock.Advance(2 * Day)
 		for _, name := range names[:players] {
-			s.with("User-Agent", "Totems/1.4.2").login(name)
+			s.With("User-Agent", "Totems/1.4.2").Login(name)
 		}
-		visitor := s.with("User-Agent", "Mozilla/5.0 (Windows NT 10.0; rv:140.0) Gecko/20100101 Firefox/140.0").member(w, names[i%len(names)])
+		visitor := s.With("User-Agent", "Mozilla/5.0 (Windows NT 10.0; rv:140.0) Gecko/20100101 Firefox/140.0").Member(w, names[i%len(names)])
 		for range 1 + players/2 {
-			visitor.serviceToken("map")
+			visitor.ServiceToken("map")
 		}
 	}
-	mod, noor := s.login("Noor"), playerPage(w.uuid("Noor"))
+	mod, noor := s.Login("Noor"), PlayerPage(w.UUID("Noor"))
 
-	b := newTab(t).signIn(s, "Kai").follow(`nav a[href="/dash/admin"]`).shows("main", "49 in the last 30 days").audit("admin")
-	b.follow(linkTo("/dash/admin/players")).audit("admin-players").fill("#q", "noo").follow("[role=search] button")
-	equal(t, "players found", b.count(".rows li"), 1)
-	b.follow(linkTo(noor)).audit("admin-player").follow(buttonOf(noor+"/signout")).shows("main", "No live sessions")
-	s.checkToken(mod).is(401)
-	b.fill("#reason", "Griefing at spawn").follow(buttonOf(noor+"/ban")).shows("h1", "Banned").audit("admin-player-banned")
-	b.follow(buttonOf(noor+"/unban")).shows("[role=status]", "lifted")
+	b := NewTab(t).SignIn(s, "Kai").Follow(`nav a[href="/dash/admin"]`).Shows("main", "49 in the last 30 days").Audit("admin")
+	b.Follow(linkTo("/dash/admin/players")).Audit("admin-players").Fill("#q", "noo").Follow("[role=search] button")
+	Equal(t, "players found", b.Count(".rows li"), 1)
+	b.Follow(linkTo(noor)).Audit("admin-player").Follow(ButtonOf(noor+"/signout")).Shows("main", "No live sessions")
+	s.CheckToken(mod).Is(401)
+	b.Fill("#reason", "Griefing at spawn").Follow(ButtonOf(noor+"/ban")).Shows("h1", "Banned").Audit("admin-player-banned")
+	b.Follow(ButtonOf(noor+"/unban")).Shows("[role=status]", "lifted")
 
-	b.follow(linkTo("/dash/admin/services")).audit("admin-services").follow(linkTo("/dash/services/map"))
-	b.fill("#level", "verified").follow(buttonOf("/dash/services/map/verification")).audit("service")
-	b.open(s.url+consentPage("map", siteBack)).shows(".tag.good", "Verified").audit("consent-verified")
-	equal(t, "warnings about a verified service", b.count(".note.warn"), 0)
-	b.open(s.url+"/dash/services/map").follow(buttonOf("/dash/services/map/disabled")).shows("h1", "Disabled")
-	s.get(consentPage("map", siteBack)).errorPage(403, "disabled")
-	b.open(s.url+"/dash/admin/audit").shows("main", "Griefing at spawn", "by Kai").audit("admin-audit")
+	b.Follow(linkTo("/dash/admin/services")).Audit("admin-services").Follow(linkTo("/dash/services/map"))
+	b.Fill("#level", "verified").Follow(ButtonOf("/dash/services/map/verification")).Audit("service")
+	b.Open(s.URL+ConsentPage("map", SiteBack)).Shows(".tag.good", "Verified").Audit("consent-verified")
+	Equal(t, "warnings about a verified service", b.Count(".note.warn"), 0)
+	b.Open(s.URL+"/dash/services/map").Follow(ButtonOf("/dash/services/map/disabled")).Shows("h1", "Disabled")
+	s.Get(ConsentPage("map", SiteBack)).ErrorPage(403, "disabled")
+	b.Open(s.URL+"/dash/admin/audit").Shows("main", "Griefing at spawn", "by Kai").Audit("admin-audit")
 }

@@ -22,52 +22,52 @@ type certificateProof struct {
 	Signature    []byte `json:"signature"`
 }
 
-type heldCertificate struct {
+type HeldCertificate struct {
 	KeyPair                                  struct{ PrivateKey, PublicKey string }
 	PublicKeySignature, PublicKeySignatureV2 []byte
 	ExpiresAt                                time.Time
-	userID, origin                           string
+	UserID, Origin                           string
 }
 
-func (c client) certificateOf(w *world, name string) heldCertificate {
-	c.t.Helper()
-	player := c.account(name)
-	held := decode[heldCertificate](c.at(c.mojangURL).bearer(player.AccessToken).post("/player/certificates", "").ok())
-	held.userID, held.origin = player.ID, w.publicURL
+func (c Client) CertificateOf(w *World, name string) HeldCertificate {
+	c.T.Helper()
+	player := c.Account(name)
+	held := Decode[HeldCertificate](c.At(c.MojangURL).Bearer(player.AccessToken).Post("/player/certificates", "").Ok())
+	held.UserID, held.Origin = player.ID, w.PublicURL
 	return held
 }
 
-// signWith starts a login and signs its join token.
-func (c client) signWith(held heldCertificate) certificateProof {
-	c.t.Helper()
+// SignWith starts a login and signs its join token.
+func (c Client) SignWith(held HeldCertificate) certificateProof {
+	c.T.Helper()
 	block, _ := pem.Decode([]byte(held.KeyPair.PrivateKey))
 	key, err := x509.ParsePKCS8PrivateKey(block.Bytes)
-	check(c.t, err)
-	joinToken := c.join(joinRequest{}).JoinToken
-	sum := sha256.Sum256([]byte("irondoor-certificate-v1\n" + held.origin + "\n" + joinToken))
+	Check(c.T, err)
+	joinToken := c.Join(JoinRequest{}).JoinToken
+	sum := sha256.Sum256([]byte("irondoor-certificate-v1\n" + held.Origin + "\n" + joinToken))
 	signature, err := rsa.SignPKCS1v15(nil, key.(*rsa.PrivateKey), crypto.SHA256, sum[:])
-	check(c.t, err)
-	return certificateProof{joinToken, held.userID, held.KeyPair.PublicKey, held.ExpiresAt.UnixMilli(), held.PublicKeySignatureV2, signature}
+	Check(c.T, err)
+	return certificateProof{joinToken, held.UserID, held.KeyPair.PublicKey, held.ExpiresAt.UnixMilli(), held.PublicKeySignatureV2, signature}
 }
 
-func (c client) certify(p certificateProof) reply {
-	return postJSON(c, "/v1/auth/session/minecraft/certificate", p)
+func (c Client) Certify(p certificateProof) Reply {
+	return PostJSON(c, "/v1/auth/session/minecraft/certificate", p)
 }
 
-// certified logs in and returns who the server takes the player for. It allows
+// Certified logs in and returns who the server takes the player for. It allows
 // for a server whose first fetch of the keys is slow.
-func (c client) certified(held heldCertificate) profile {
-	c.t.Helper()
-	p := c.signWith(held)
-	var r reply
-	eventually(c.t, "the certificate is taken", func() bool {
-		r = c.certify(p)
-		return r.status == 200
+func (c Client) Certified(held HeldCertificate) profile {
+	c.T.Helper()
+	p := c.SignWith(held)
+	var r Reply
+	Eventually(c.T, "the certificate is taken", func() bool {
+		r = c.Certify(p)
+		return r.Status == 200
 	})
-	return c.self(decode[grant](r).AccessToken)
+	return c.Self(Decode[Grant](r).AccessToken)
 }
 
-func mojangDown(outage sandbox.Outage) sandbox.Switches {
+func MojangDown(outage sandbox.Outage) sandbox.Switches {
 	return sandbox.Switches{
 		JoinOutage: outage, HasJoinedOutage: outage, ProfileOutage: outage, CertificateOutage: outage, PublicKeysOutage: outage,
 	}

@@ -16,103 +16,103 @@ import (
 // for its guard to be the only one left.
 
 func TestGenuineTokensForAnotherAudienceAreRefused(t *testing.T) {
-	w := newWorld(t)
-	s := w.start()
+	w := NewWorld(t)
+	s := w.Start()
 	ring := new(token.Keyring)
-	check(t, w.keeper("").Load(t.Context(), ring))
+	Check(t, w.Keeper("").Load(t.Context(), ring))
 	sign := func(claims token.Claims) string {
-		raw, err := ring.Sign(claims, w.clock.now())
-		check(t, err)
+		raw, err := ring.Sign(claims, w.Clock.Now())
+		Check(t, err)
 		return raw
 	}
 	const elsewhere = "https://other.example.test"
 
-	access, err := token.Parse[token.Access](ring, s.login("Steve"), w.publicURL)
-	check(t, err)
-	s.checkToken(sign(access)).ok()
+	access, err := token.Parse[token.Access](ring, s.Login("Steve"), w.PublicURL)
+	Check(t, err)
+	s.CheckToken(sign(access)).Ok()
 	access.Audience = elsewhere
-	s.checkToken(sign(access)).refused(401, "invalid_token")
+	s.CheckToken(sign(access)).Refused(401, "invalid_token")
 
-	join, err := token.Parse[token.Join](ring, s.join(joinRequest{}).JoinToken, w.publicURL)
-	check(t, err)
-	verifyFor := func(audience string) reply {
+	join, err := token.Parse[token.Join](ring, s.Join(JoinRequest{}).JoinToken, w.PublicURL)
+	Check(t, err)
+	verifyFor := func(audience string) Reply {
 		join.Audience = audience
 		raw := sign(join)
-		return s.verify(s.answer("Alex", challenge{ServerID: serverID(w.publicURL, raw), JoinToken: raw}))
+		return s.Verify(s.Answer("Alex", Challenge{ServerID: ServerID(w.PublicURL, raw), JoinToken: raw}))
 	}
-	verifyFor(elsewhere).refused(401, "invalid_join_token")
-	verifyFor(w.publicURL).ok()
+	verifyFor(elsewhere).Refused(401, "invalid_join_token")
+	verifyFor(w.PublicURL).Ok()
 }
 
 func TestCodesAreUselessToAnotherServiceWithTheSameConsent(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		s, p, alex := oauthWorld(w)
-		other := s.party(w, alex, "other", false)
-		other.tokens(alex)
-		code, device := p.code(alex), p.approvedDevice(alex)
-		other.trade(code).fault(400, "invalid_grant")
-		other.poll(device).fault(400, "invalid_grant")
-		other.refresh(p.trade(code).tokens().Refresh).fault(400, "invalid_grant")
-		p.poll(device).tokens()
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		s, p, alex := OAuthWorld(w)
+		other := s.Party(w, alex, "other", false)
+		other.Tokens(alex)
+		code, device := p.Code(alex), p.ApprovedDevice(alex)
+		other.Trade(code).Fault(400, "invalid_grant")
+		other.Poll(device).Fault(400, "invalid_grant")
+		other.Refresh(p.Trade(code).Tokens().Refresh).Fault(400, "invalid_grant")
+		p.Poll(device).Tokens()
 	})
 }
 
 // A withdrawal also ends sessions and codes, so only the consent is deleted here.
 func TestEveryGrantNeedsTheStoredConsent(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		_, p, alex := oauthWorld(w)
-		got, code, device := p.tokens(alex), p.code(alex), p.approvedDevice(alex)
-		w.exec(`DELETE FROM grants`)
-		p.trade(code).fault(400, "invalid_grant", "consent")
-		p.poll(device).fault(400, "invalid_grant", "consent")
-		p.refresh(got.Refresh).fault(400, "invalid_grant", "consent")
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		_, p, alex := OAuthWorld(w)
+		got, code, device := p.Tokens(alex), p.Code(alex), p.ApprovedDevice(alex)
+		w.Exec(`DELETE FROM grants`)
+		p.Trade(code).Fault(400, "invalid_grant", "consent")
+		p.Poll(device).Fault(400, "invalid_grant", "consent")
+		p.Refresh(got.Refresh).Fault(400, "invalid_grant", "consent")
 	})
 }
 
 func TestWithdrawalLeavesAnotherPlayersConsentAlone(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		s, p, alex := oauthWorld(w)
-		kai := s.member(w, "Kai")
-		p.tokens(alex)
-		got, code := p.tokens(kai), p.code(kai)
-		alex.delete(grantsPath + "/" + p.id).is(204)
-		equal(t, "whether Kai's token is active", p.active(got.Access), true)
-		p.refresh(got.Refresh).tokens()
-		p.trade(code).tokens()
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		s, p, alex := OAuthWorld(w)
+		kai := s.Member(w, "Kai")
+		p.Tokens(alex)
+		got, code := p.Tokens(kai), p.Code(kai)
+		alex.Delete(GrantsPath + "/" + p.ID).Is(204)
+		Equal(t, "whether Kai's token is active", p.Active(got.Access), true)
+		p.Refresh(got.Refresh).Tokens()
+		p.Trade(code).Tokens()
 	})
 }
 
 func TestGameCodeThatTwoRequestsHaveReadBuysOneSession(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		s := w.start(withGame)
-		code, replies := s.gameCode("Steve"), make([]reply, 2)
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		s := w.Start(WithGame)
+		code, replies := s.GameCode("Steve"), make([]Reply, 2)
 		var entering sync.WaitGroup
 		// While the player's lock is held, both can read the code and neither can spend it.
-		check(t, openStore(t, w.dsn).WritePlayer(t.Context(), identity.UUID(w.uuid("Steve")), store.Opening, func(context.Context, *store.Tx) error {
+		Check(t, OpenStore(t, w.DSN).WritePlayer(t.Context(), identity.UUID(w.UUID("Steve")), store.Opening, func(context.Context, *store.Tx) error {
 			for i := range replies {
-				entering.Go(func() { replies[i] = s.enterCode(code) })
+				entering.Go(func() { replies[i] = s.EnterCode(code) })
 			}
 			time.Sleep(300 * time.Millisecond)
 			return nil
 		}))
 		entering.Wait()
-		if replies[0].status != 200 {
+		if replies[0].Status != 200 {
 			replies[0], replies[1] = replies[1], replies[0]
 		}
-		replies[0].ok()
-		replies[1].errorPage(401, "not known")
+		replies[0].Ok()
+		replies[1].ErrorPage(401, "not known")
 	})
 }
 
 func TestPagesAllowNoInlineOrForeignContent(t *testing.T) {
-	w := newWorld(t)
-	s, p, alex := oauthWorld(w)
-	for _, page := range []reply{s.get(signInPage).ok(), s.get("/dash/nothing").is(404), alex.get(accountPage).ok(), alex.get(p.link()).ok()} {
-		policy := page.header.Get("Content-Security-Policy")
-		says(t, policy, "default-src 'none'", "base-uri 'none'", "frame-ancestors 'none'")
+	w := NewWorld(t)
+	s, p, alex := OAuthWorld(w)
+	for _, page := range []Reply{s.Get(SignInPage).Ok(), s.Get("/dash/nothing").Is(404), alex.Get(AccountPage).Ok(), alex.Get(p.Link()).Ok()} {
+		policy := page.Header.Get("Content-Security-Policy")
+		Says(t, policy, "default-src 'none'", "base-uri 'none'", "frame-ancestors 'none'")
 		for directive := range strings.SplitSeq(policy, "; ") {
 			if _, sources, _ := strings.Cut(directive, " "); sources != "'self'" && sources != "'none'" {
-				t.Errorf("%s allows %s", page.request, directive)
+				t.Errorf("%s allows %s", page.Request, directive)
 			}
 		}
 	}

@@ -62,13 +62,13 @@ func (c *sharedChromium) launch() (context.Context, error) {
 func (c *sharedChromium) isolatedTab(t *testing.T) context.Context {
 	t.Helper()
 	browser, err := c.start()
-	check(t, err)
+	Check(t, err)
 	c.tabs <- struct{}{}
 	ctx, cancel := chromedp.NewContext(browser, chromedp.WithNewBrowserContext())
 	t.Cleanup(func() {
 		cancel()
 		<-c.tabs
 	})
-	check(t, chromedp.Do(ctx))
+	Check(t, chromedp.Do(ctx))
 	return ctx
 }

@@ -9,83 +9,83 @@ import (
 	"time"
 )
 
-// client calls one server. The methods that return a client return a changed
+// Client calls one server. The methods that return a client return a changed
 // copy. Those that return a reply never fail the test, so goroutines may call them.
-type client struct {
-	t         *testing.T
-	url       string
-	mojangURL string
-	http      *http.Client
-	header    http.Header
+type Client struct {
+	T         *testing.T
+	URL       string
+	MojangURL string
+	HTTP      *http.Client
+	Header    http.Header
 	// wait lets time pass on the server's clock.
 	wait func(time.Duration)
 }
 
-func newClient(t *testing.T, url, mojangURL string) client {
+func NewClient(t *testing.T, url, mojangURL string) Client {
 	transport := &http.Transport{MaxIdleConnsPerHost: 100}
 	t.Cleanup(transport.CloseIdleConnections)
-	return client{t: t, url: url, mojangURL: mojangURL, header: http.Header{}, wait: time.Sleep, http: &http.Client{
+	return Client{T: t, URL: url, MojangURL: mojangURL, Header: http.Header{}, wait: time.Sleep, HTTP: &http.Client{
 		Transport:     transport,
-		Timeout:       patience,
+		Timeout:       Patience,
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}}
 }
 
-// in reports failures to a subtest.
-func (c client) in(t *testing.T) client {
-	c.t = t
+// In reports failures to a subtest.
+func (c Client) In(t *testing.T) Client {
+	c.T = t
 	return c
 }
 
-// at calls another address.
-func (c client) at(url string) client {
-	c.url = url
+// At calls another address.
+func (c Client) At(url string) Client {
+	c.URL = url
 	return c
 }
 
-func (c client) with(name, value string) client {
-	c.header = c.header.Clone()
-	c.header.Set(name, value)
+func (c Client) With(name, value string) Client {
+	c.Header = c.Header.Clone()
+	c.Header.Set(name, value)
 	return c
 }
 
-func (c client) bearer(token string) client { return c.with("Authorization", "Bearer "+token) }
+func (c Client) Bearer(token string) Client { return c.With("Authorization", "Bearer "+token) }
 
-// from claims to forward a request from this address. See behindProxy.
-func (c client) from(address string) client { return c.with("X-Forwarded-For", address) }
+// From claims to forward a request from this address. See behindProxy.
+func (c Client) From(address string) Client { return c.With("X-Forwarded-For", address) }
 
-func (c client) get(path string) reply { return c.send(http.MethodGet, path, nil) }
+func (c Client) Get(path string) Reply { return c.Send(http.MethodGet, path, nil) }
 
-// post sends the body as it is, without a Content-Type unless one was set.
-func (c client) post(path, body string) reply {
-	return c.send(http.MethodPost, path, strings.NewReader(body))
+// Post sends the body as it is, without a Content-Type unless one was set.
+func (c Client) Post(path, body string) Reply {
+	return c.Send(http.MethodPost, path, strings.NewReader(body))
 }
 
-func postJSON[T any](c client, path string, body T) reply {
+func PostJSON[T any](c Client, path string, body T) Reply {
 	text, err := json.Marshal(body)
 	if err != nil {
-		return reply{t: c.t, request: "POST " + path, err: err}
+		return Reply{t: c.T, Request: "POST " + path, Err: err}
 	}
-	return c.with("Content-Type", "application/json").post(path, string(text))
+	return c.With("Content-Type", "application/json").Post(path, string(text))
 }
 
-func (c client) send(method, path string, body io.Reader) reply {
-	r := reply{t: c.t, request: method + " " + path}
-	req, err := http.NewRequest(method, c.url+path, body)
+func (c Client) Send(method, path string, body io.Reader) Reply {
+	r := Reply{t: c.T, Request: method + " " + path}
+	req, err := http.NewRequest(method, c.URL+path, body)
 	if err != nil {
-		r.err = err
+		r.Err = err
 		return r
 	}
-	req.Header = c.header.Clone()
-	req.Host = c.header.Get("Host")
-	res, err := c.http.Do(req)
+	req.Header = c.Header.Clone()
+	req.Host = c.Header.Get("Host")
+	res, err := c.HTTP.Do(req)
 	if err != nil {
-		r.err = err
+		r.Err = err
 		return r
 	}
 	defer res.Body.Close()
-	if r.body, r.err = io.ReadAll(res.Body); r.err == nil {
-		r.status, r.header = res.StatusCode, res.Header
+	if r.Body, r.Err = io.ReadAll(res.Body); r.Err == nil {
+		r.Status, r.Header = res.StatusCode, res.Header
 	}
 	return r
 }

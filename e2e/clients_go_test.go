@@ -19,14 +19,14 @@ type goApp struct {
 	provider *oidc.Provider
 }
 
-func newGoApp(t *testing.T, s *replica, registered service) goApp {
+func newGoApp(t *testing.T, s *Replica, registered Service) goApp {
 	t.Helper()
-	ctx, cancel := context.WithTimeout(oidc.ClientContext(t.Context(), s.http), patience)
+	ctx, cancel := context.WithTimeout(oidc.ClientContext(t.Context(), s.HTTP), Patience)
 	t.Cleanup(cancel)
-	provider, err := oidc.NewProvider(ctx, s.url)
-	check(t, err)
+	provider, err := oidc.NewProvider(ctx, s.URL)
+	Check(t, err)
 	return goApp{t: t, ctx: ctx, provider: provider, Config: oauth2.Config{
-		ClientID: registered.Slug, ClientSecret: registered.ClientSecret, Endpoint: provider.Endpoint(), RedirectURL: siteBack,
+		ClientID: registered.Slug, ClientSecret: registered.ClientSecret, Endpoint: provider.Endpoint(), RedirectURL: SiteBack,
 		Scopes: []string{oidc.ScopeOpenID, "profile", "email", oidc.ScopeOfflineAccess},
 	}}
 }
@@ -37,10 +37,10 @@ func (a goApp) knows(tokens *oauth2.Token, uuid, name string) *oidc.IDToken {
 	t.Helper()
 	raw, _ := tokens.Extra("id_token").(string)
 	id, err := a.provider.Verifier(&oidc.Config{ClientID: a.ClientID}).Verify(a.ctx, raw)
-	check(t, err)
-	check(t, id.VerifyAccessToken(tokens.AccessToken))
+	Check(t, err)
+	Check(t, id.VerifyAccessToken(tokens.AccessToken))
 	info, err := a.provider.UserInfo(a.ctx, oauth2.StaticTokenSource(tokens))
-	check(t, err)
+	Check(t, err)
 
 	type claims struct {
 		Subject string `json:"sub"`
@@ -48,9 +48,9 @@ func (a goApp) knows(tokens *oauth2.Token, uuid, name string) *oidc.IDToken {
 		Email   string `json:"email"`
 	}
 	var signed, fetched claims
-	check(t, errors.Join(id.Claims(&signed), info.Claims(&fetched)))
-	equal(t, "the ID token's claims", signed, claims{uuid, name, uuid + "@players.invalid"})
-	equal(t, "userinfo", fetched, signed)
+	Check(t, errors.Join(id.Claims(&signed), info.Claims(&fetched)))
+	Equal(t, "the ID token's claims", signed, claims{uuid, name, uuid + "@players.invalid"})
+	Equal(t, "userinfo", fetched, signed)
 	return id
 }
 
@@ -59,25 +59,25 @@ func (a goApp) refresh(old *oauth2.Token) (*oauth2.Token, error) {
 }
 
 func TestGoOIDCSignsInAndRefreshes(t *testing.T) {
-	w := newWorld(t)
-	s := w.start(withMicrosoft)
-	app, alex := newGoApp(t, s, s.member(w, "Steve").register(draftOf("wiki"))), s.member(w, "Alex")
+	w := NewWorld(t)
+	s := w.Start(WithMicrosoft)
+	app, alex := newGoApp(t, s, s.Member(w, "Steve").Register(DraftOf("wiki"))), s.Member(w, "Alex")
 
 	verifier := oauth2.GenerateVerifier()
 	link := app.AuthCodeURL("the state", oidc.Nonce("the nonce"), oauth2.S256ChallengeOption(verifier))
-	back, err := url.Parse(alex.decide(strings.TrimPrefix(link, s.url), "allow"))
-	check(t, err)
-	equal(t, "the state", back.Query().Get("state"), "the state")
+	back, err := url.Parse(alex.Decide(strings.TrimPrefix(link, s.URL), "allow"))
+	Check(t, err)
+	Equal(t, "the state", back.Query().Get("state"), "the state")
 	first, err := app.Exchange(app.ctx, back.Query().Get("code"), oauth2.VerifierOption(verifier))
-	check(t, err)
-	equal(t, "the nonce", app.knows(first, w.uuid("Alex"), "Alex").Nonce, "the nonce")
+	Check(t, err)
+	Equal(t, "the nonce", app.knows(first, w.UUID("Alex"), "Alex").Nonce, "the nonce")
 
 	second, err := app.refresh(first)
-	check(t, err)
-	app.knows(second, w.uuid("Alex"), "Alex")
-	equal(t, "whether the refresh token rotated", second.RefreshToken != first.RefreshToken, true)
+	Check(t, err)
+	app.knows(second, w.UUID("Alex"), "Alex")
+	Equal(t, "whether the refresh token rotated", second.RefreshToken != first.RefreshToken, true)
 
-	alex.delete(grantsPath + "/wiki").is(204)
+	alex.Delete(GrantsPath + "/wiki").Is(204)
 	_, err = app.refresh(second)
 	if refusal, ok := errors.AsType[*oauth2.RetrieveError](err); !ok || refusal.ErrorCode != "invalid_grant" {
 		t.Errorf("a refresh after the consent was withdrawn gave %v, want invalid_grant", err)
@@ -85,25 +85,25 @@ func TestGoOIDCSignsInAndRefreshes(t *testing.T) {
 }
 
 func TestGoOIDCConnectsADevice(t *testing.T) {
-	w := newWorld(t)
-	s := w.start(withMicrosoft)
-	app := newGoApp(t, s, s.member(w, "Steve").register(serviceDraft{Slug: "launcher", Name: "Launcher", Public: true}))
+	w := NewWorld(t)
+	s := w.Start(WithMicrosoft)
+	app := newGoApp(t, s, s.Member(w, "Steve").Register(ServiceDraft{Slug: "launcher", Name: "Launcher", Public: true}))
 
 	device, err := app.DeviceAuth(app.ctx)
-	check(t, err)
-	s.member(w, "Alex").approveDeviceAt(device.VerificationURIComplete)
+	Check(t, err)
+	s.Member(w, "Alex").ApproveDeviceAt(device.VerificationURIComplete)
 	device.Interval = 1 // the library waits even before its first poll
 	tokens, err := app.DeviceAccessToken(app.ctx, device)
-	check(t, err)
-	app.knows(tokens, w.uuid("Alex"), "Alex")
+	Check(t, err)
+	app.knows(tokens, w.UUID("Alex"), "Alex")
 
 	tokens, err = app.refresh(tokens)
-	check(t, err)
-	s.checkFor("launcher", tokens.AccessToken).ok().hasHeader("X-Auth-Request-User", w.uuid("Alex"))
+	Check(t, err)
+	s.CheckFor("launcher", tokens.AccessToken).Ok().HasHeader("X-Auth-Request-User", w.UUID("Alex"))
 }
 
-func (c client) approveDeviceAt(link string) {
-	c.t.Helper()
-	page := strings.TrimPrefix(link, c.url)
-	says(c.t, string(c.postForm(page, c.consentForm(page, "allow")).ok().body), "You are connected")
+func (c Client) ApproveDeviceAt(link string) {
+	c.T.Helper()
+	page := strings.TrimPrefix(link, c.URL)
+	Says(c.T, string(c.PostForm(page, c.ConsentForm(page, "allow")).Ok().Body), "You are connected")
 }

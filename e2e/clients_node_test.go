@@ -11,20 +11,20 @@ import (
 
 // The script holds the checks. This side plays its player.
 func TestOpenIDClientCompletesEveryFlow(t *testing.T) {
-	w := newWorld(t)
-	s, d := w.start(withMicrosoft), draftOf("wiki")
+	w := NewWorld(t)
+	s, d := w.Start(WithMicrosoft), DraftOf("wiki")
 	d.Flows = []string{"code", "device"}
-	wiki, alex := s.member(w, "Steve").register(d), s.member(w, "Alex")
+	wiki, alex := s.Member(w, "Steve").Register(d), s.Member(w, "Alex")
 
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	ctx, cancel := context.WithTimeout(t.Context(), Patience)
 	defer cancel()
-	cmd := exec.CommandContext(ctx, "node", "node/openid-client.mjs", s.url, wiki.Slug, wiki.ClientSecret, siteBack, w.uuid("Alex"), "Alex")
-	cmd.Stderr = newOutput(t, "node")
+	cmd := exec.CommandContext(ctx, "node", "node/openid-client.mjs", s.URL, wiki.Slug, wiki.ClientSecret, SiteBack, w.UUID("Alex"), "Alex")
+	cmd.Stderr = NewOutput(t, "node")
 	answers, err := cmd.StdinPipe()
-	check(t, err)
+	Check(t, err)
 	questions, err := cmd.StdoutPipe()
-	check(t, err)
-	check(t, cmd.Start())
+	Check(t, err)
+	Check(t, cmd.Start())
 
 	var asked []string
 	lines := bufio.NewScanner(questions)
@@ -32,14 +32,14 @@ func TestOpenIDClientCompletesEveryFlow(t *testing.T) {
 		kind, link, _ := strings.Cut(lines.Text(), " ")
 		asked = append(asked, kind)
 		if kind == "device" {
-			alex.approveDeviceAt(link)
+			alex.ApproveDeviceAt(link)
 		} else {
-			link = alex.decide(strings.TrimPrefix(link, s.url), "allow")
+			link = alex.Decide(strings.TrimPrefix(link, s.URL), "allow")
 		}
 		_, err := fmt.Fprintln(answers, link)
-		check(t, err)
+		Check(t, err)
 	}
-	check(t, lines.Err())
-	check(t, cmd.Wait())
-	inOrder(t, "the pages that the player saw", asked, "consent", "device")
+	Check(t, lines.Err())
+	Check(t, cmd.Wait())
+	InOrder(t, "the pages that the player saw", asked, "consent", "device")
 }

@@ -3,15 +3,15 @@ package e2e
 import "testing"
 
 func TestNewPublicURLEndsEveryToken(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		before := w.start()
-		token, p := before.login("Steve"), before.prove("Alex")
-		before.stop()
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		before := w.Start()
+		token, p := before.Login("Steve"), before.Prove("Alex")
+		before.Stop()
 
-		w.publicURL = "https://moved.example.test"
-		after := w.start()
-		after.checkToken(token).refused(401, "invalid_token")
-		after.verify(p).refused(401, "invalid_join_token")
-		after.checkToken(after.login("Steve")).ok()
+		w.PublicURL = "https://moved.example.test"
+		after := w.Start()
+		after.CheckToken(token).Refused(401, "invalid_token")
+		after.Verify(p).Refused(401, "invalid_join_token")
+		after.CheckToken(after.Login("Steve")).Ok()
 	})
 }

@@ -16,8 +16,8 @@ func withCloudflareFile(proxy, network string) func(*testing.T, proxySetup) *exe
 	return func(t *testing.T, p proxySetup) *exec.Cmd {
 		rewrite := func(from, name string, oldNew ...string) {
 			text, err := os.ReadFile(from)
-			check(t, err)
-			check(t, os.WriteFile(filepath.Join(p.dir, name), []byte(strings.NewReplacer(oldNew...).Replace(string(text))), 0o600))
+			Check(t, err)
+			Check(t, os.WriteFile(filepath.Join(p.dir, name), []byte(strings.NewReplacer(oldNew...).Replace(string(text))), 0o600))
 		}
 		if proxy == "caddy" {
 			cmd := caddyCommand(t, p)
@@ -40,18 +40,18 @@ func TestDeployBehindCloudflare(t *testing.T) {
 			{"a direct visitor", "162.158.0.0/15", callerAddress, callerAddress},
 		} {
 			t.Run(proxy+", "+tc.name, func(t *testing.T) {
-				w := newWorld(t)
-				w.publicURL = authSite
-				s := w.start(func(s *config.Settings) { s.TrustedProxies = "127.0.0.1" })
-				front, _ := startProxy(w, withCloudflareFile(proxy, tc.network), s.url, s.url)
+				w := NewWorld(t)
+				w.PublicURL = authSite
+				s := w.Start(func(s *config.Settings) { s.TrustedProxies = "127.0.0.1" })
+				front, _ := startProxy(w, withCloudflareFile(proxy, tc.network), s.URL, s.URL)
 				for claimed, want := range map[string]string{"203.0.113.5": tc.want4, "2001:db8::5": tc.want6, "": callerAddress} {
 					// Cloudflare passes on whatever the visitor wrote in X-Forwarded-For.
-					caller := front.from("198.51.100.1, 162.158.0.1")
+					caller := front.From("198.51.100.1, 162.158.0.1")
 					if claimed != "" {
-						caller = caller.with("CF-Connecting-IP", claimed)
+						caller = caller.With("CF-Connecting-IP", claimed)
 					}
-					w.clock.advance(time.Second)
-					equal(t, "the address for "+claimed, s.history(caller.login("Steve"), "")[0].IP, want)
+					w.Clock.Advance(time.Second)
+					Equal(t, "the address for "+claimed, s.History(caller.Login("Steve"), "")[0].IP, want)
 				}
 			})
 		}

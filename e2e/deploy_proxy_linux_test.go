@@ -38,7 +38,7 @@ type proxySetup struct{ dir, listen, irondoor, api string }
 func (p proxySetup) localCopy(t *testing.T, name string, oldNew ...string) string {
 	t.Helper()
 	text, err := os.ReadFile("../deploy/" + name)
-	check(t, err)
+	Check(t, err)
 	oldNew = append(oldNew, "127.0.0.1:8080", p.irondoor, "127.0.0.1:3000", p.api)
 	for i := 0; i < len(oldNew); i += 2 {
 		if !strings.Contains(string(text), oldNew[i]) {
@@ -46,7 +46,7 @@ func (p proxySetup) localCopy(t *testing.T, name string, oldNew ...string) strin
 		}
 	}
 	path := filepath.Join(p.dir, filepath.Base(name))
-	check(t, os.WriteFile(path, []byte(strings.NewReplacer(oldNew...).Replace(string(text))), 0o600))
+	Check(t, os.WriteFile(path, []byte(strings.NewReplacer(oldNew...).Replace(string(text))), 0o600))
 	return path
 }
 
@@ -64,7 +64,7 @@ func nginxCommand(t *testing.T, p proxySetup) *exec.Cmd {
 		"listen 80;", "listen unix:plain.sock;", "listen 443", "listen "+p.listen, "listen [::]:80;", "", "listen [::]:443 ssl;", "",
 		"/etc/letsencrypt/live/auth.example.org", p.dir, "/etc/letsencrypt/live/api.example.org", p.dir, "/var/log/nginx", p.dir)
 	main := filepath.Join(p.dir, "nginx.conf")
-	check(t, os.WriteFile(main, []byte(`daemon off; master_process off; pid nginx.pid; error_log stderr; events {}
+	Check(t, os.WriteFile(main, []byte(`daemon off; master_process off; pid nginx.pid; error_log stderr; events {}
 		http { access_log other.log; client_body_temp_path tmp; proxy_temp_path tmp; fastcgi_temp_path tmp;
 		uwsgi_temp_path tmp; scgi_temp_path tmp; include "`+file+`"; }`), 0o600))
 	return exec.CommandContext(t.Context(), proxyProgram(t, "nginx"), "-e", "stderr", "-p", p.dir, "-c", main)
@@ -83,49 +83,49 @@ func proxyProgram(t *testing.T, name string) string {
 func writeSiteCertificate(t *testing.T, dir string) *x509.CertPool {
 	t.Helper()
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
-	check(t, err)
+	Check(t, err)
 	draft := &x509.Certificate{DNSNames: []string{"auth.example.org", "api.example.org"}, NotAfter: time.Now().Add(time.Hour)}
 	public, err := x509.CreateCertificate(rand.Reader, draft, draft, key.Public(), key)
-	check(t, err)
+	Check(t, err)
 	private, err := x509.MarshalPKCS8PrivateKey(key)
-	check(t, err)
+	Check(t, err)
 	chain := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: public})
-	check(t, os.WriteFile(filepath.Join(dir, "fullchain.pem"), chain, 0o600))
-	check(t, os.WriteFile(filepath.Join(dir, "privkey.pem"), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: private}), 0o600))
+	Check(t, os.WriteFile(filepath.Join(dir, "fullchain.pem"), chain, 0o600))
+	Check(t, os.WriteFile(filepath.Join(dir, "privkey.pem"), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: private}), 0o600))
 	roots := x509.NewCertPool()
 	roots.AppendCertsFromPEM(chain)
 	return roots
 }
 
 // startProxy returns a client whose every https request goes to the proxy, and a reader of all the proxy's logs.
-func startProxy(w *world, command func(*testing.T, proxySetup) *exec.Cmd, irondoorURL, apiURL string) (client, func() string) {
-	t := w.t
+func startProxy(w *World, command func(*testing.T, proxySetup) *exec.Cmd, irondoorURL, apiURL string) (Client, func() string) {
+	t := w.T
 	t.Helper()
-	listen, err := freeAddress()
-	check(t, err)
+	listen, err := FreeAddress()
+	Check(t, err)
 	p := proxySetup{dir: t.TempDir(), listen: listen, irondoor: strings.TrimPrefix(irondoorURL, "http://"), api: strings.TrimPrefix(apiURL, "http://")}
 	roots := writeSiteCertificate(t, p.dir)
-	cmd, log := command(t, p), newOutput(t, "proxy")
+	cmd, log := command(t, p), NewOutput(t, "proxy")
 	cmd.Dir, cmd.Env, cmd.Stdout, cmd.Stderr = p.dir, []string{"HOME=" + p.dir}, log, log
-	check(t, cmd.Start())
+	Check(t, cmd.Start())
 	t.Cleanup(func() { _ = cmd.Wait() }) // the end of the test's context has killed it
 
-	c := newClient(t, authSite, w.mojangURL)
-	c.http.Transport = &http.Transport{DisableKeepAlives: true, DialTLSContext: func(ctx context.Context, network, address string) (net.Conn, error) {
+	c := NewClient(t, authSite, w.MojangURL)
+	c.HTTP.Transport = &http.Transport{DisableKeepAlives: true, DialTLSContext: func(ctx context.Context, network, address string) (net.Conn, error) {
 		dialer := tls.Dialer{
 			NetDialer: &net.Dialer{LocalAddr: &net.TCPAddr{IP: net.ParseIP(callerAddress)}},
 			Config:    &tls.Config{RootCAs: roots, ServerName: strings.TrimSuffix(address, ":443")},
 		}
 		return dialer.DialContext(ctx, network, listen)
 	}}
-	eventually(t, "the proxy listens", func() bool { return c.get("/readyz").status == http.StatusOK })
+	Eventually(t, "the proxy listens", func() bool { return c.Get("/readyz").Status == http.StatusOK })
 	return c, func() string {
 		files, err := filepath.Glob(filepath.Join(p.dir, "*.log"))
-		check(t, err)
+		Check(t, err)
 		all := []string{log.String()}
 		for _, file := range files {
 			text, err := os.ReadFile(file)
-			check(t, err)
+			Check(t, err)
 			all = append(all, string(text))
 		}
 		return strings.Join(all, "\n")
@@ -136,45 +136,45 @@ func TestDeployBehindCaddy(t *testing.T) { testBehindProxy(t, caddyCommand) }
 func TestDeployBehindNginx(t *testing.T) { testBehindProxy(t, nginxCommand) }
 
 func testBehindProxy(t *testing.T, command func(*testing.T, proxySetup) *exec.Cmd) {
-	w := newWorld(t)
-	w.publicURL = authSite
-	s := w.start(withMicrosoft, func(s *config.Settings) { s.TrustedProxies = "127.0.0.1" })
+	w := NewWorld(t)
+	w.PublicURL = authSite
+	s := w.Start(WithMicrosoft, func(s *config.Settings) { s.TrustedProxies = "127.0.0.1" })
 	var reached atomic.Int64
 	backend := httptest.NewServer(http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) {
 		reached.Add(1)
 		_, _ = fmt.Fprint(rw, r.Method, r.Header["X-Auth-Request-User"], r.Header["X-Auth-Request-Preferred-Username"], r.Header["X_auth_request_user"])
 	}))
 	t.Cleanup(backend.Close)
-	front, logs := startProxy(w, command, s.url, backend.URL)
+	front, logs := startProxy(w, command, s.URL, backend.URL)
 
-	token := front.from("203.0.113.5").login("Steve")
-	equal(t, "the caller's address", front.history(token, "")[0].IP, callerAddress)
+	token := front.From("203.0.113.5").Login("Steve")
+	Equal(t, "the caller's address", front.History(token, "")[0].IP, callerAddress)
 
-	alex := w.uuid("Alex")
-	api := front.at(apiSite).with("X-Auth-Request-User", alex).with("X_Auth_Request_User", alex).with("X-Auth-Request-Preferred-Username", "Alex")
-	asSteve := "[" + w.uuid("Steve") + "] [Steve] []"
-	equal(t, "what the API saw", string(api.bearer(token).get("/totems?service=other&code=hush").ok().body), "GET"+asSteve)
-	equal(t, "what the API saw", string(api.bearer(token).post("/totems", "a body").ok().body), "POST"+asSteve)
+	alex := w.UUID("Alex")
+	api := front.At(apiSite).With("X-Auth-Request-User", alex).With("X_Auth_Request_User", alex).With("X-Auth-Request-Preferred-Username", "Alex")
+	asSteve := "[" + w.UUID("Steve") + "] [Steve] []"
+	Equal(t, "what the API saw", string(api.Bearer(token).Get("/totems?service=other&code=hush").Ok().Body), "GET"+asSteve)
+	Equal(t, "what the API saw", string(api.Bearer(token).Post("/totems", "a body").Ok().Body), "POST"+asSteve)
 
-	api.get("/totems?code=hush").is(401)
-	api.bearer("made-up").get("/totems").is(401)
-	api.with("Cookie", "uebliche_token="+token).get("/totems").is(401)
-	narrow := decode[struct {
+	api.Get("/totems?code=hush").Is(401)
+	api.Bearer("made-up").Get("/totems").Is(401)
+	api.With("Cookie", "uebliche_token="+token).Get("/totems").Is(401)
+	narrow := Decode[struct {
 		AccessToken string `json:"accessToken"`
-	}](front.verify(front.answer("Noor", decode[challenge](front.post(joinPath, `{"scopes": ["profile:read"]}`).ok()))).ok())
-	api.bearer(narrow.AccessToken).get("/totems?scope=profile:read").is(403)
-	front.logout(token).is(204)
-	api.bearer(token).get("/totems").is(401)
+	}](front.Verify(front.Answer("Noor", Decode[Challenge](front.Post(JoinPath, `{"scopes": ["profile:read"]}`).Ok()))).Ok())
+	api.Bearer(narrow.AccessToken).Get("/totems?scope=profile:read").Is(403)
+	front.Logout(token).Is(204)
+	api.Bearer(token).Get("/totems").Is(401)
 
 	// A query also travels in Location and Referer, and an outage is logged apart.
-	says(t, front.with("Referer", authSite+"/?code=hush").get("/v1/auth/microsoft/login?code=hush").is(302).location(), "code_challenge")
-	s.stop()
-	if r := api.bearer(narrow.AccessToken).get("/totems?code=hush"); r.status < 500 {
-		t.Errorf("without Irondoor the API answered %d, want a server error", r.status)
+	Says(t, front.With("Referer", authSite+"/?code=hush").Get("/v1/auth/microsoft/login?code=hush").Is(302).Location(), "code_challenge")
+	s.Stop()
+	if r := api.Bearer(narrow.AccessToken).Get("/totems?code=hush"); r.Status < 500 {
+		t.Errorf("without Irondoor the API answered %d, want a server error", r.Status)
 	}
-	equal(t, "the number of requests that reached the API", reached.Load(), 2)
-	front.get("/during-the-outage?code=hush").is(502)
-	eventually(t, "the proxy logs the requests", func() bool { return mentions(logs(), "/totems", "/microsoft/login", "/during-the-outage") })
+	Equal(t, "the number of requests that reached the API", reached.Load(), 2)
+	front.Get("/during-the-outage?code=hush").Is(502)
+	Eventually(t, "the proxy logs the requests", func() bool { return Mentions(logs(), "/totems", "/microsoft/login", "/during-the-outage") })
 	for line := range strings.Lines(logs()) {
 		if strings.Contains(line, "hush") || strings.Contains(line, "code_challenge") || strings.Contains(line, token) {
 			t.Errorf("the proxy logged a query or a token: %s", line)

@@ -3,62 +3,62 @@ package e2e
 import "testing"
 
 func TestLogout(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		a, b := w.start(), w.start()
-		token, other := a.login("Steve"), a.login("Steve")
-		a.checkToken(token).ok()
-		b.checkToken(token).ok()
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		a, b := w.Start(), w.Start()
+		token, other := a.Login("Steve"), a.Login("Steve")
+		a.CheckToken(token).Ok()
+		b.CheckToken(token).Ok()
 
-		a.logout(token).is(204)
-		for _, path := range []string{checkPath, selfPath, historyPath} {
-			a.bearer(token).get(path).refused(401, "invalid_token")
+		a.Logout(token).Is(204)
+		for _, path := range []string{CheckPath, SelfPath, HistoryPath} {
+			a.Bearer(token).Get(path).Refused(401, "invalid_token")
 		}
-		b.awaitRefusal(token)
+		b.AwaitRefusal(token)
 
-		for _, s := range []*replica{a, b, w.start()} {
-			s.checkToken(token).refused(401, "invalid_token")
-			s.checkToken(other).ok()
+		for _, s := range []*Replica{a, b, w.Start()} {
+			s.CheckToken(token).Refused(401, "invalid_token")
+			s.CheckToken(other).Ok()
 		}
 	})
 }
 
 func TestLogoutByCookie(t *testing.T) {
-	s := newWorld(t).start()
-	token := s.login("Steve")
-	browser := s.with("Cookie", "uebliche_token="+token)
+	s := NewWorld(t).Start()
+	token := s.Login("Steve")
+	browser := s.With("Cookie", "uebliche_token="+token)
 
-	browser.with("Origin", "https://other.test").with("Sec-Fetch-Site", "cross-site").post(logoutPath, "").is(403)
-	s.checkToken(token).ok()
+	browser.With("Origin", "https://other.test").With("Sec-Fetch-Site", "cross-site").Post(LogoutPath, "").Is(403)
+	s.CheckToken(token).Ok()
 
-	browser.with("Sec-Fetch-Site", "same-origin").post(logoutPath, "").is(204)
-	s.checkToken(token).refused(401, "invalid_token")
-	s.post(logoutPath, "").refused(401, "invalid_token")
+	browser.With("Sec-Fetch-Site", "same-origin").Post(LogoutPath, "").Is(204)
+	s.CheckToken(token).Refused(401, "invalid_token")
+	s.Post(LogoutPath, "").Refused(401, "invalid_token")
 }
 
 func TestBanFromTheShellReachesARunningServer(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		s := w.start()
-		steve, alex := s.login("Steve"), s.login("Alex")
-		s.checkToken(steve).ok()
-		id := s.account("Steve").ID
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		s := w.Start()
+		steve, alex := s.Login("Steve"), s.Login("Alex")
+		s.CheckToken(steve).Ok()
+		id := s.Account("Steve").ID
 
-		w.run("player", "ban", id)
-		p := s.prove("Steve")
-		s.verify(p).refused(403, "player_banned")
-		s.awaitRefusal(steve)
-		s.bearer(steve).get(selfPath).is(401)
-		s.checkToken(alex).ok()
-		w.start().checkToken(steve).is(401)
+		w.Run("player", "ban", id)
+		p := s.Prove("Steve")
+		s.Verify(p).Refused(403, "player_banned")
+		s.AwaitRefusal(steve)
+		s.Bearer(steve).Get(SelfPath).Is(401)
+		s.CheckToken(alex).Ok()
+		w.Start().CheckToken(steve).Is(401)
 
-		w.run("player", "unban", undashed(id))
-		s.checkToken(s.redeem(p)).ok()
+		w.Run("player", "unban", Undashed(id))
+		s.CheckToken(s.Redeem(p)).Ok()
 	})
 }
 
 func TestBanBeforeTheFirstLogin(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		s := w.start()
-		w.run("player", "ban", s.account("Steve").ID)
-		s.verify(s.prove("Steve")).refused(403, "player_banned")
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		s := w.Start()
+		w.Run("player", "ban", s.Account("Steve").ID)
+		s.Verify(s.Prove("Steve")).Refused(403, "player_banned")
 	})
 }

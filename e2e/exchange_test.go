@@ -8,82 +8,82 @@ import (
 	"irondoor/internal/sandbox"
 )
 
-const day = 24 * time.Hour
+const Day = 24 * time.Hour
 
-type exchanged struct {
+type Exchanged struct {
 	AccessToken string    `json:"accessToken"`
 	ExpiresIn   int       `json:"expiresIn"`
 	ExpiresAt   time.Time `json:"expiresAt"`
 }
 
-func (c client) exchange() exchanged {
-	c.t.Helper()
-	r := c.get(exchangePath).ok().hasHeader("Cache-Control", "no-store")
-	exactFields(c.t, r.body, "accessToken", "expiresIn", "expiresAt")
-	return decode[exchanged](r)
+func (c Client) Exchange() Exchanged {
+	c.T.Helper()
+	r := c.Get(ExchangePath).Ok().HasHeader("Cache-Control", "no-store")
+	ExactFields(c.T, r.Body, "accessToken", "expiresIn", "expiresAt")
+	return Decode[Exchanged](r)
 }
 
-func (r reply) leadsToMicrosoft(w *world) {
+func (r Reply) LeadsToMicrosoft(w *World) {
 	r.t.Helper()
-	if !strings.HasPrefix(r.is(302).location(), w.mojangURL+"/authorize?") {
-		r.t.Errorf("%s leads to %s, want Microsoft", r.request, r.location())
+	if !strings.HasPrefix(r.Is(302).Location(), w.MojangURL+"/authorize?") {
+		r.t.Errorf("%s leads to %s, want Microsoft", r.Request, r.Location())
 	}
 }
 
 func TestExchangeStaysInTheSession(t *testing.T) {
-	w := newWorld(t)
-	s := w.start(withMicrosoft)
-	old := s.visitor(w).signIn("Steve").cookie(sharedCookie)
-	w.clock.advance(day)
-	var fresh exchanged
-	for _, cookies := range []string{sharedCookie + "=" + old, "auth_token=" + old, sharedCookie + "=stale; auth_token=" + old} {
-		fresh = s.with("Cookie", cookies).exchange()
-		equal(t, "expiresIn", fresh.ExpiresIn, 2592000)
-		equal(t, "expiresAt", fresh.ExpiresAt.Unix(), w.clock.now().Add(30*day).Unix())
-		equal(t, "the session", claimsOf(t, fresh.AccessToken).SessionID, claimsOf(t, old).SessionID)
+	w := NewWorld(t)
+	s := w.Start(WithMicrosoft)
+	old := s.Visitor(w).SignIn("Steve").Cookie(SharedCookie)
+	w.Clock.Advance(Day)
+	var fresh Exchanged
+	for _, cookies := range []string{SharedCookie + "=" + old, "auth_token=" + old, SharedCookie + "=stale; auth_token=" + old} {
+		fresh = s.With("Cookie", cookies).Exchange()
+		Equal(t, "expiresIn", fresh.ExpiresIn, 2592000)
+		Equal(t, "expiresAt", fresh.ExpiresAt.Unix(), w.Clock.Now().Add(30*Day).Unix())
+		Equal(t, "the session", ClaimsOf(t, fresh.AccessToken).SessionID, ClaimsOf(t, old).SessionID)
 	}
-	equal(t, "calls to Microsoft", w.mojang.Calls(sandbox.RouteToken), 1)
-	s.with("Cookie", sharedCookie+"="+old).get(exchangePath+"?redirect=http://localhost/").ok().hasHeader("Location", "")
-	s.bearer(old).get(exchangePath).leadsToMicrosoft(w)
+	Equal(t, "calls to Microsoft", w.Mojang.Calls(sandbox.RouteToken), 1)
+	s.With("Cookie", SharedCookie+"="+old).Get(ExchangePath+"?redirect=http://localhost/").Ok().HasHeader("Location", "")
+	s.Bearer(old).Get(ExchangePath).LeadsToMicrosoft(w)
 
-	s.checkToken(fresh.AccessToken).ok()
-	s.logout(old).is(204)
-	s.checkToken(fresh.AccessToken).refused(401, "invalid_token")
-	s.with("Cookie", sharedCookie+"="+fresh.AccessToken).get(exchangePath).leadsToMicrosoft(w)
+	s.CheckToken(fresh.AccessToken).Ok()
+	s.Logout(old).Is(204)
+	s.CheckToken(fresh.AccessToken).Refused(401, "invalid_token")
+	s.With("Cookie", SharedCookie+"="+fresh.AccessToken).Get(ExchangePath).LeadsToMicrosoft(w)
 }
 
 func TestExchangeGivesNoMoreScopesThanItsOwn(t *testing.T) {
-	s := newWorld(t).start()
+	s := NewWorld(t).Start()
 	for _, scopes := range [][]string{{"totem:read"}, {}} {
-		token := s.redeem(s.answer("Steve", s.join(joinRequest{Scopes: scopes})))
-		c := s.with("Cookie", sharedCookie+"="+token)
-		holdsScopes(t, "the fresh token", c.exchange().AccessToken, scopes...)
-		c.get(exchangePath+"?platform=dash").is(302).hasHeader("Set-Cookie", "")
+		token := s.Redeem(s.Answer("Steve", s.Join(JoinRequest{Scopes: scopes})))
+		c := s.With("Cookie", SharedCookie+"="+token)
+		HoldsScopes(t, "the fresh token", c.Exchange().AccessToken, scopes...)
+		c.Get(ExchangePath+"?platform=dash").Is(302).HasHeader("Set-Cookie", "")
 	}
 }
 
 func TestExchangeEndsAYearAfterTheSignIn(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		v := w.start(withMicrosoft).visitor(w).signIn("Steve")
-		end := w.clock.now().Add(365 * day)
-		var last exchanged
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		v := w.Start(WithMicrosoft).Visitor(w).SignIn("Steve")
+		end := w.Clock.Now().Add(365 * Day)
+		var last Exchanged
 		for range 12 {
-			w.clock.advance(29 * day)
-			last = v.exchange()
+			w.Clock.Advance(29 * Day)
+			last = v.Exchange()
 		}
-		equal(t, "the last expiresAt", last.ExpiresAt.Unix(), end.Unix())
-		equal(t, "the last expiresIn", last.ExpiresIn, (365-12*29)*86400)
+		Equal(t, "the last expiresAt", last.ExpiresAt.Unix(), end.Unix())
+		Equal(t, "the last expiresIn", last.ExpiresIn, (365-12*29)*86400)
 
-		w.clock.advance(end.Sub(w.clock.now()) - time.Second)
-		v.get(accountPage).ok()
-		equal(t, "expiresIn in the last second", v.exchange().ExpiresIn, 1)
-		w.clock.advance(time.Second)
-		v.checkToken(last.AccessToken).is(401)
-		v.with("Cookie", sharedCookie+"="+last.AccessToken).get(exchangePath).leadsToMicrosoft(w)
+		w.Clock.Advance(end.Sub(w.Clock.Now()) - time.Second)
+		v.Get(AccountPage).Ok()
+		Equal(t, "expiresIn in the last second", v.Exchange().ExpiresIn, 1)
+		w.Clock.Advance(time.Second)
+		v.CheckToken(last.AccessToken).Is(401)
+		v.With("Cookie", SharedCookie+"="+last.AccessToken).Get(ExchangePath).LeadsToMicrosoft(w)
 	})
 }
 
 func TestExchangeWithoutMicrosoftLeadsToDash(t *testing.T) {
-	w := newWorld(t)
-	w.start().get(exchangePath+"?platform=dash").is(302).hasHeader("Location", w.publicURL+signInPage+"?platform=dash#")
+	w := NewWorld(t)
+	w.Start().Get(ExchangePath+"?platform=dash").Is(302).HasHeader("Location", w.PublicURL+SignInPage+"?platform=dash#")
 }

@@ -9,22 +9,22 @@ import (
 	"testing"
 )
 
-// damage is what is wrong with a cable.
-type damage int
+// Damage is what is wrong with a cable.
+type Damage int
 
 const (
-	intact    damage = iota
-	reset            // connections are closed
-	blackHole        // nothing arrives, and neither end is told
+	Intact    Damage = iota
+	Reset            // connections are closed
+	BlackHole        // nothing arrives, and neither end is told
 )
 
-// cable is a relay between one replica and PostgreSQL.
-type cable struct {
-	dsn string // of the world's database, through the cable
+// Cable is a relay between one replica and PostgreSQL.
+type Cable struct {
+	DSN string // of the world's database, through the cable
 
 	mu      sync.Mutex
 	target  string
-	damage  damage
+	damage  Damage
 	strands []*strand
 	trap    []byte
 }
@@ -38,17 +38,17 @@ type strand struct {
 
 func (s *strand) close() { _, _ = s.near.Close(), s.far.Close() }
 
-func newCable(w *world) *cable {
-	dsn, err := url.Parse(w.dsn)
-	check(w.t, err)
+func NewCable(w *World) *Cable {
+	dsn, err := url.Parse(w.DSN)
+	Check(w.T, err)
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	check(w.t, err)
+	Check(w.T, err)
 	target := dsn.Host
 	dsn.Host, dsn.RawQuery = listener.Addr().String(), "sslmode=disable" // so that the trap can read
-	c := &cable{dsn: dsn.String(), target: target}
-	w.t.Cleanup(func() {
+	c := &Cable{DSN: dsn.String(), target: target}
+	w.T.Cleanup(func() {
 		_ = listener.Close()
-		c.set(reset)
+		c.Set(Reset)
 	})
 	go func() {
 		for near, err := listener.Accept(); err == nil; near, err = listener.Accept() {
@@ -58,7 +58,7 @@ func newCable(w *world) *cable {
 	return c
 }
 
-func (c *cable) relay(near net.Conn) {
+func (c *Cable) relay(near net.Conn) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	far, err := net.Dial("tcp", c.target)
@@ -73,11 +73,11 @@ func (c *cable) relay(near net.Conn) {
 	go c.carry(s, far, near)
 }
 
-func (c *cable) carry(s *strand, from, to net.Conn) {
+func (c *Cable) carry(s *strand, from, to net.Conn) {
 	for buffer := make([]byte, 16<<10); ; {
 		n, err := from.Read(buffer)
 		if from == s.near && c.springs(s, buffer[:n]) {
-			c.set(blackHole)
+			c.Set(BlackHole)
 		}
 		if !s.lost.Load() {
 			if _, failed := to.Write(buffer[:n]); failed != nil || err != nil {
@@ -90,7 +90,7 @@ func (c *cable) carry(s *strand, from, to net.Conn) {
 	}
 }
 
-func (c *cable) set(d damage) {
+func (c *Cable) Set(d Damage) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.damage = d
@@ -99,33 +99,33 @@ func (c *cable) set(d damage) {
 	}
 }
 
-// leadTo sends new connections to another server, as a change of address does.
-func (c *cable) leadTo(t *testing.T, dsn string) {
+// LeadTo sends new connections to another server, as a change of address does.
+func (c *Cable) LeadTo(t *testing.T, dsn string) {
 	server, err := url.Parse(dsn)
-	check(t, err)
+	Check(t, err)
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.target = server.Host
 }
 
-func (c *cable) harm(s *strand) {
-	if c.damage == reset {
+func (c *Cable) harm(s *strand) {
+	if c.damage == Reset {
 		s.close()
 	}
-	if c.damage == blackHole {
+	if c.damage == BlackHole {
 		s.lost.Store(true)
 	}
 }
 
-// swallowCommitAfter makes the cable a black hole just as a transaction that has
+// SwallowCommitAfter makes the cable a black hole just as a transaction that has
 // sent this text commits, and so holds all its locks.
-func (c *cable) swallowCommitAfter(text string) {
+func (c *Cable) SwallowCommitAfter(text string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.trap = []byte(text)
 }
 
-func (c *cable) springs(s *strand, sent []byte) bool {
+func (c *Cable) springs(s *strand, sent []byte) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.trap == nil {
@@ -139,7 +139,7 @@ func (c *cable) springs(s *strand, sent []byte) bool {
 	return true
 }
 
-func (c *cable) is(d damage) bool {
+func (c *Cable) Is(d Damage) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	return c.damage == d

@@ -11,80 +11,80 @@ import (
 	"irondoor/internal/store/storetest"
 )
 
-func (c *cable) plug(s *config.Settings) { s.Database = c.dsn }
+func (c *Cable) Plug(s *config.Settings) { s.Database = c.DSN }
 
-// pastOutage repeats a request for as long as the answer is 503.
-func pastOutage(t *testing.T, request func() reply) (r reply) {
+// PastOutage repeats a request for as long as the answer is 503.
+func PastOutage(t *testing.T, request func() Reply) (r Reply) {
 	t.Helper()
-	eventually(t, "the answer is no longer 503", func() bool {
+	Eventually(t, "the answer is no longer 503", func() bool {
 		r = request()
-		return r.status != http.StatusServiceUnavailable
+		return r.Status != http.StatusServiceUnavailable
 	})
 	return r
 }
 
-func (c client) loginOnceRecovered(name string) string {
-	c.t.Helper()
-	return decode[grant](pastOutage(c.t, func() reply { return c.verify(c.prove(name)) }).ok()).AccessToken
+func (c Client) LoginOnceRecovered(name string) string {
+	c.T.Helper()
+	return Decode[Grant](PastOutage(c.T, func() Reply { return c.Verify(c.Prove(name)) }).Ok()).AccessToken
 }
 
 func TestReplicaCutOffWhileATokenIsRevoked(t *testing.T) {
 	t.Parallel()
-	w := worldOn(t, storetest.Postgres(t))
-	healthy := w.start()
-	kept, ended := healthy.login("Steve"), healthy.login("Steve")
+	w := WorldOn(t, storetest.Postgres(t))
+	healthy := w.Start()
+	kept, ended := healthy.Login("Steve"), healthy.Login("Steve")
 
 	// Both kinds of cut share one wait.
 	type victim struct {
-		*replica
-		cable *cable
-		proof proof
+		*Replica
+		cable *Cable
+		proof Proof
 	}
-	victims := map[damage]victim{}
-	for kind, name := range map[damage]string{reset: "Alex", blackHole: "Kai"} {
-		cable := newCable(w)
-		s := w.start(cable.plug)
-		s.checkToken(kept).ok()
-		s.checkToken(ended).ok()
-		s.get("/readyz").ok()
-		victims[kind] = victim{s, cable, s.prove(name)}
+	victims := map[Damage]victim{}
+	for kind, name := range map[Damage]string{Reset: "Alex", BlackHole: "Kai"} {
+		cable := NewCable(w)
+		s := w.Start(cable.Plug)
+		s.CheckToken(kept).Ok()
+		s.CheckToken(ended).Ok()
+		s.Get("/readyz").Ok()
+		victims[kind] = victim{s, cable, s.Prove(name)}
 	}
 	for kind, v := range victims {
-		v.cable.set(kind)
+		v.cable.Set(kind)
 	}
-	healthy.logout(ended).is(204)
+	healthy.Logout(ended).Is(204)
 
 	var wg sync.WaitGroup
-	early := make(chan reply, 3*len(victims))
+	early := make(chan Reply, 3*len(victims))
 	for _, v := range victims {
-		wg.Go(func() { early <- v.get("/readyz") })
-		wg.Go(func() { early <- v.verify(v.proof) })
-		wg.Go(func() { early <- v.logout(kept) })
+		wg.Go(func() { early <- v.Get("/readyz") })
+		wg.Go(func() { early <- v.Verify(v.proof) })
+		wg.Go(func() { early <- v.Logout(kept) })
 	}
-	w.clock.advance(10 * time.Second)
+	w.Clock.Advance(10 * time.Second)
 	for _, v := range victims {
-		v.checkToken(ended).refused(503, "unavailable")
-		v.checkToken(kept).refused(503, "unavailable")
-		v.get("/healthz").ok()
+		v.CheckToken(ended).Refused(503, "unavailable")
+		v.CheckToken(kept).Refused(503, "unavailable")
+		v.Get("/healthz").Ok()
 	}
 	wg.Wait()
 	close(early)
 	for r := range early {
-		r.refused(503, "unavailable")
+		r.Refused(503, "unavailable")
 	}
 
-	dsn, err := url.Parse(w.dsn)
-	check(t, err)
+	dsn, err := url.Parse(w.DSN)
+	Check(t, err)
 	for _, v := range victims {
-		v.cable.set(intact)
+		v.cable.Set(Intact)
 	}
 	for _, v := range victims {
-		pastOutage(t, func() reply { return v.checkToken(ended) }).refused(401, "invalid_token")
-		pastOutage(t, func() reply { return v.checkToken(kept) }).ok()
-		pastOutage(t, func() reply { return v.verify(v.proof) }).ok()
-		v.get("/readyz").ok()
+		PastOutage(t, func() Reply { return v.CheckToken(ended) }).Refused(401, "invalid_token")
+		PastOutage(t, func() Reply { return v.CheckToken(kept) }).Ok()
+		PastOutage(t, func() Reply { return v.Verify(v.proof) }).Ok()
+		v.Get("/readyz").Ok()
 		if password, ok := dsn.User.Password(); ok {
-			equal(t, "the number of log lines with the password", v.log.count(":"+password+"@"), 0)
+			Equal(t, "the number of log lines with the password", v.Log.Count(":"+password+"@"), 0)
 		}
 	}
 }
@@ -96,42 +96,42 @@ func TestReplicaCutOffInMidTransactionBlocksNobodyForLong(t *testing.T) {
 	// A write is known on the wire by its mark.
 	type write struct {
 		mark   string
-		send   func(owner client) reply
+		send   func(owner Client) Reply
 		status int
 	}
-	for name, prepare := range map[string]func(w *world, s *replica, owner client) write{
-		"logout": func(w *world, _ *replica, _ client) write {
-			return write{w.uuid("Steve"), func(c client) reply { return c.post(logoutPath, "") }, 204}
+	for name, prepare := range map[string]func(w *World, s *Replica, owner Client) write{
+		"logout": func(w *World, _ *Replica, _ Client) write {
+			return write{w.UUID("Steve"), func(c Client) Reply { return c.Post(LogoutPath, "") }, 204}
 		},
-		"deletion of a service": func(_ *world, _ *replica, owner client) write {
-			return write{owner.register(draftOf("map")).ID, func(c client) reply { return c.delete(servicesPath + "/map") }, 204}
+		"deletion of a service": func(_ *World, _ *Replica, owner Client) write {
+			return write{owner.Register(DraftOf("map")).ID, func(c Client) Reply { return c.Delete(ServicesPath + "/map") }, 204}
 		},
-		"refusal of a device": func(w *world, s *replica, owner client) write {
-			page := s.party(w, owner, "app", true).startDevice().page()
-			form := owner.consentForm(page, "cancel")
-			return write{"denied", func(c client) reply { return c.postForm(page, form) }, 200}
+		"refusal of a device": func(w *World, s *Replica, owner Client) write {
+			page := s.Party(w, owner, "app", true).StartDevice().Page()
+			form := owner.ConsentForm(page, "cancel")
+			return write{"denied", func(c Client) Reply { return c.PostForm(page, form) }, 200}
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			w := worldOn(t, storetest.Postgres(t))
-			cable := newCable(w)
-			healthy, victim := w.start(withMicrosoft), w.start(withMicrosoft, cable.plug)
-			owner, bystander := healthy.member(w, "Steve"), healthy.login("Alex")
+			w := WorldOn(t, storetest.Postgres(t))
+			cable := NewCable(w)
+			healthy, victim := w.Start(WithMicrosoft), w.Start(WithMicrosoft, cable.Plug)
+			owner, bystander := healthy.Member(w, "Steve"), healthy.Login("Alex")
 			write := prepare(w, healthy, owner)
-			owner.at(victim.url).get(selfPath).ok()
+			owner.At(victim.URL).Get(SelfPath).Ok()
 
-			cable.swallowCommitAfter(write.mark)
-			lost := make(chan reply, 1)
-			go func() { lost <- write.send(owner.at(victim.url)) }()
-			eventually(t, "the commit is swallowed", func() bool { return cable.is(blackHole) })
+			cable.SwallowCommitAfter(write.mark)
+			lost := make(chan Reply, 1)
+			go func() { lost <- write.send(owner.At(victim.URL)) }()
+			Eventually(t, "the commit is swallowed", func() bool { return cable.Is(BlackHole) })
 
-			pastOutage(t, func() reply { return healthy.logout(bystander) }).is(204)
-			healthy.checkToken(bystander).refused(401, "invalid_token")
-			(<-lost).is(503)
+			PastOutage(t, func() Reply { return healthy.Logout(bystander) }).Is(204)
+			healthy.CheckToken(bystander).Refused(401, "invalid_token")
+			(<-lost).Is(503)
 			// The lost write was undone, and its locks are free.
-			write.send(owner).is(write.status)
-			cable.set(reset) // or the victim's shutdown waits for its timeouts
+			write.send(owner).Is(write.status)
+			cable.Set(Reset) // or the victim's shutdown waits for its timeouts
 		})
 	}
 }

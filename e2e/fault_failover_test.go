@@ -12,54 +12,54 @@ import (
 func TestABanAfterAFailoverReachesAReplicaThatSawLostChanges(t *testing.T) {
 	t.Parallel()
 	primary := storetest.NewCluster(t)
-	w := worldOn(t, primary.DSN)
-	cable := newCable(w)
-	b := w.start(cable.plug)
-	steve, alex := b.login("Steve"), b.login("Alex")
-	b.checkToken(alex).ok()
+	w := WorldOn(t, primary.DSN)
+	cable := NewCable(w)
+	b := w.Start(cable.Plug)
+	steve, alex := b.Login("Steve"), b.Login("Alex")
+	b.CheckToken(alex).Ok()
 	standby := primary.Standby()
-	w.run("player", "signout", w.uuid("Steve")) // which the standby never hears of
-	b.awaitRefusal(steve)
+	w.Run("player", "signout", w.UUID("Steve")) // which the standby never hears of
+	b.AwaitRefusal(steve)
 
-	cable.set(reset)
+	cable.Set(Reset)
 	primary.Stop()
-	w.dsn = standby.DSN
-	w.exec(`SELECT pg_promote()`)
-	w.run("player", "ban", w.uuid("Alex"))
-	cable.leadTo(t, standby.DSN)
-	cable.set(intact)
-	w.clock.advance(10 * time.Second)
-	pastOutage(t, func() reply { return b.checkToken(alex) }).is(401)
+	w.DSN = standby.DSN
+	w.Exec(`SELECT pg_promote()`)
+	w.Run("player", "ban", w.UUID("Alex"))
+	cable.LeadTo(t, standby.DSN)
+	cable.Set(Intact)
+	w.Clock.Advance(10 * time.Second)
+	PastOutage(t, func() Reply { return b.CheckToken(alex) }).Is(401)
 }
 
 func TestLoginsWorkAgainAfterTheAddressLedToAStandby(t *testing.T) {
 	t.Parallel()
 	primary := storetest.NewCluster(t)
-	w := worldOn(t, primary.DSN)
-	cable := newCable(w)
-	s := w.start(cable.plug)
-	ended := s.login("Steve")
+	w := WorldOn(t, primary.DSN)
+	cable := NewCable(w)
+	s := w.Start(cable.Plug)
+	ended := s.Login("Steve")
 	standby := primary.Standby()
-	s.logout(ended).is(204)
+	s.Logout(ended).Is(204)
 
-	cable.leadTo(t, standby.DSN)
-	cable.set(reset)
-	cable.set(intact)
-	w.clock.advance(2 * time.Second)
+	cable.LeadTo(t, standby.DSN)
+	cable.Set(Reset)
+	cable.Set(Intact)
+	w.Clock.Advance(2 * time.Second)
 	for range 5 {
-		s.get("/readyz").refused(503, "unavailable")
-		s.verify(s.prove("Alex")).refused(503, "unavailable")
-		s.checkToken(ended).refused(503, "unavailable")
+		s.Get("/readyz").Refused(503, "unavailable")
+		s.Verify(s.Prove("Alex")).Refused(503, "unavailable")
+		s.CheckToken(ended).Refused(503, "unavailable")
 	}
-	out, err := w.command("doctor", "--database", cable.dsn).CombinedOutput()
-	if err == nil || !mentions(string(out), "standby") {
+	out, err := w.Command("doctor", "--database", cable.DSN).CombinedOutput()
+	if err == nil || !Mentions(string(out), "standby") {
 		t.Errorf("doctor ended with %v and said:\n%s", err, out)
 	}
 
 	// The connections to the standby stay open, so the server itself must leave them.
-	cable.leadTo(t, primary.DSN)
-	token := s.loginOnceRecovered("Alex")
-	pastOutage(t, func() reply { return s.checkToken(token) }).ok()
-	pastOutage(t, func() reply { return s.get("/readyz") }).ok()
-	s.checkToken(ended).is(401)
+	cable.LeadTo(t, primary.DSN)
+	token := s.LoginOnceRecovered("Alex")
+	PastOutage(t, func() Reply { return s.CheckToken(token) }).Ok()
+	PastOutage(t, func() Reply { return s.Get("/readyz") }).Ok()
+	s.CheckToken(ended).Is(401)
 }

@@ -16,103 +16,103 @@ import (
 	"irondoor/internal/upstream"
 )
 
-// dial opens a connection, and sends the start of a request.
-func (c client) dial(text string) net.Conn {
-	c.t.Helper()
-	conn, err := net.Dial("tcp", strings.TrimPrefix(c.url, "http://"))
-	check(c.t, err)
-	c.t.Cleanup(func() { _ = conn.Close() })
-	check(c.t, conn.SetDeadline(time.Now().Add(patience)))
+// Dial opens a connection, and sends the start of a request.
+func (c Client) Dial(text string) net.Conn {
+	c.T.Helper()
+	conn, err := net.Dial("tcp", strings.TrimPrefix(c.URL, "http://"))
+	Check(c.T, err)
+	c.T.Cleanup(func() { _ = conn.Close() })
+	Check(c.T, conn.SetDeadline(time.Now().Add(Patience)))
 	_, err = io.WriteString(conn, text)
-	check(c.t, err)
+	Check(c.T, err)
 	return conn
 }
 
-func verifyHead(length int, more string) string {
-	return fmt.Sprintf("POST %s HTTP/1.1\r\nHost: irondoor\r\nContent-Length: %d\r\n%s\r\n", verifyPath, length, more)
+func VerifyHead(length int, more string) string {
+	return fmt.Sprintf("POST %s HTTP/1.1\r\nHost: irondoor\r\nContent-Length: %d\r\n%s\r\n", VerifyPath, length, more)
 }
 
-// beginVerify returns once the server waits for the body, which finish sends.
-func (c client) beginVerify(p proof) (finish func() reply) {
-	c.t.Helper()
+// BeginVerify returns once the server waits for the body, which finish sends.
+func (c Client) BeginVerify(p Proof) (finish func() Reply) {
+	c.T.Helper()
 	body, err := json.Marshal(p)
-	check(c.t, err)
-	conn := c.dial(verifyHead(len(body), "Expect: 100-continue\r\n"))
+	Check(c.T, err)
+	conn := c.Dial(VerifyHead(len(body), "Expect: 100-continue\r\n"))
 	answers := bufio.NewReader(conn)
-	read := func() reply {
+	read := func() Reply {
 		res, err := http.ReadResponse(answers, nil)
-		check(c.t, err)
+		Check(c.T, err)
 		defer res.Body.Close()
 		text, err := io.ReadAll(res.Body)
-		return reply{t: c.t, request: "a verify in two parts", status: res.StatusCode, header: res.Header, body: text, err: err}
+		return Reply{t: c.T, Request: "a verify in two parts", Status: res.StatusCode, Header: res.Header, Body: text, Err: err}
 	}
-	read().is(http.StatusContinue)
-	return func() reply {
+	read().Is(http.StatusContinue)
+	return func() Reply {
 		_, err := conn.Write(body)
-		check(c.t, err)
+		Check(c.T, err)
 		return read()
 	}
 }
 
-// worksBeside checks tokens and ends one, while something else is stuck.
-func (c client) worksBeside(kept, leaving string) {
-	c.t.Helper()
-	c.checkToken(leaving).ok()
-	c.logout(leaving).is(204)
-	c.checkToken(leaving).refused(401, "invalid_token")
-	c.checkToken(kept).ok()
-	c.get("/readyz").ok()
+// WorksBeside checks tokens and ends one, while something else is stuck.
+func (c Client) WorksBeside(kept, leaving string) {
+	c.T.Helper()
+	c.CheckToken(leaving).Ok()
+	c.Logout(leaving).Is(204)
+	c.CheckToken(leaving).Refused(401, "invalid_token")
+	c.CheckToken(kept).Ok()
+	c.Get("/readyz").Ok()
 }
 
 func TestQueueTowardAHangingMojangIsBounded(t *testing.T) {
 	const flood, connections = 640, 128
-	w := newWorld(t)
-	s := w.spawnForCrowd()
-	kept, leaving := s.login("Steve"), s.login("Steve")
-	proofs := make([]proof, flood)
+	w := NewWorld(t)
+	s := w.SpawnForCrowd()
+	kept, leaving := s.Login("Steve"), s.Login("Steve")
+	proofs := make([]Proof, flood)
 	for i := range proofs {
-		ch := s.join(joinRequest{})
-		proofs[i] = proof{ServerID: ch.ServerID, JoinToken: ch.JoinToken, Name: "Kai"} // who never joins
+		ch := s.Join(JoinRequest{})
+		proofs[i] = Proof{ServerID: ch.ServerID, JoinToken: ch.JoinToken, Name: "Kai"} // who never joins
 	}
-	p := s.prove("Alex")
+	p := s.Prove("Alex")
 
-	gate, began := w.holdUpstream(), time.Now()
-	replies := make(chan reply, flood)
+	gate, began := w.HoldUpstream(), time.Now()
+	replies := make(chan Reply, flood)
 	for _, p := range proofs {
-		go func() { replies <- s.verify(p) }()
+		go func() { replies <- s.Verify(p) }()
 	}
-	gate.await(t, connections)
-	s.worksBeside(kept, leaving)
-	(<-replies).refused(503, "upstream_unavailable")
+	gate.Await(t, connections)
+	s.WorksBeside(kept, leaving)
+	(<-replies).Refused(503, "upstream_unavailable")
 	// Once calls time out, others take their connections.
-	if reached := gate.waiting.Load(); reached > connections && time.Since(began) < upstream.Patience {
+	if reached := gate.Waiting.Load(); reached > connections && time.Since(began) < upstream.Patience {
 		t.Errorf("%d calls reached Mojang at once, want %d at most", reached, connections)
 	}
-	eventually(t, "the log says that the queue is full", func() bool { return s.log.count("waiting already") > 0 })
+	Eventually(t, "the log says that the queue is full", func() bool { return s.Log.Count("waiting already") > 0 })
 
-	gate.open()
+	gate.Open()
 	for range flood - 1 {
-		if r := <-replies; r.status == http.StatusUnauthorized {
-			r.refused(401, "not_joined")
+		if r := <-replies; r.Status == http.StatusUnauthorized {
+			r.Refused(401, "not_joined")
 		} else {
-			r.refused(503, "upstream_unavailable")
+			r.Refused(503, "upstream_unavailable")
 		}
 	}
-	s.checkToken(s.redeem(p)).ok()
+	s.CheckToken(s.Redeem(p)).Ok()
 }
 
 func TestSlowClientsAreDroppedAndHoldNobodyUp(t *testing.T) {
-	s := newWorld(t).start(unlimited)
-	kept, leaving := s.login("Steve"), s.login("Steve")
+	s := NewWorld(t).Start(Unlimited)
+	kept, leaving := s.Login("Steve"), s.Login("Steve")
 	starts := map[string]string{
 		"says nothing":      "",
-		"drips its headers": "GET " + checkPath + " HTTP/1.1\r\nHost: irondoor\r\nX-Slow: ",
-		"drips its body":    verifyHead(10_000, ""),
+		"drips its headers": "GET " + CheckPath + " HTTP/1.1\r\nHost: irondoor\r\nX-Slow: ",
+		"drips its body":    VerifyHead(10_000, ""),
 	}
 	dropped := make(chan error, 50*len(starts))
 	for habit, start := range starts {
 		for range 50 {
-			conn := s.dial(start)
+			conn := s.Dial(start)
 			go func() {
 				for start != "" {
 					if _, err := io.WriteString(conn, " "); err != nil {
@@ -123,17 +123,17 @@ func TestSlowClientsAreDroppedAndHoldNobodyUp(t *testing.T) {
 			}()
 			go func() {
 				if _, err := io.Copy(io.Discard, conn); errors.Is(err, os.ErrDeadlineExceeded) {
-					dropped <- fmt.Errorf("a client that %s was kept for %v", habit, patience)
+					dropped <- fmt.Errorf("a client that %s was kept for %v", habit, Patience)
 					return
 				}
 				dropped <- nil
 			}()
 		}
 	}
-	s.worksBeside(kept, leaving)
-	late := s.login("Alex")
+	s.WorksBeside(kept, leaving)
+	late := s.Login("Alex")
 	for range cap(dropped) {
-		check(t, <-dropped)
+		Check(t, <-dropped)
 	}
-	s.worksBeside(kept, late)
+	s.WorksBeside(kept, late)
 }

@@ -12,28 +12,28 @@ import (
 func TestPostgresRestartsUnderLoad(t *testing.T) {
 	t.Parallel()
 	cluster := storetest.NewCluster(t)
-	w := worldOn(t, cluster.DSN)
-	a, b, c := w.spawnForCrowd(), w.spawnForCrowd(), &crowd{w: w}
-	stop := c.press(a.client, b.client)
+	w := WorldOn(t, cluster.DSN)
+	a, b, c := w.SpawnForCrowd(), w.SpawnForCrowd(), &Crowd{W: w}
+	stop := c.Press(a.Client, b.Client)
 	for _, halt := range []func(){cluster.Stop, cluster.Crash, cluster.Crash} {
-		c.awaitProgress()
+		c.AwaitProgress()
 		halt()
-		c.awaitMore("refusals", &c.refusals, 16)
-		a.get("/healthz").ok()
-		a.get("/readyz").refused(503, "unavailable")
+		c.AwaitMore("refusals", &c.Refusals, 16)
+		a.Get("/healthz").Ok()
+		a.Get("/readyz").Refused(503, "unavailable")
 		cluster.Start()
 	}
-	c.awaitProgress()
+	c.AwaitProgress()
 	stop()
-	equal(t, "the number of unanswered requests", c.silences.Load(), 0)
+	Equal(t, "the number of unanswered requests", c.Silences.Load(), 0)
 
 	// Changes arrive in order, so whoever has heard of this one has heard of all.
-	for _, pair := range [][2]*process{{a, b}, {b, a}} {
+	for _, pair := range [][2]*Process{{a, b}, {b, a}} {
 		writer, reader := pair[0], pair[1]
-		token := writer.loginOnceRecovered("Alex")
-		eventually(t, "the other replica recovers", func() bool { return reader.checkToken(token).status == http.StatusOK })
-		writer.logout(token).is(204)
-		reader.awaitRefusal(token)
-		c.audit(reader.client)
+		token := writer.LoginOnceRecovered("Alex")
+		Eventually(t, "the other replica recovers", func() bool { return reader.CheckToken(token).Status == http.StatusOK })
+		writer.Logout(token).Is(204)
+		reader.AwaitRefusal(token)
+		c.Audit(reader.Client)
 	}
 }

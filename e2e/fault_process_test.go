@@ -9,54 +9,54 @@ import (
 )
 
 func TestTwentyKillsUnderLoadLoseNothing(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		c := &crowd{w: w}
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		c := &Crowd{W: w}
 		for range 20 {
-			s := w.spawnForCrowd()
-			stop := c.press(s.client)
-			c.awaitProgress()
-			check(t, s.cmd.Process.Kill())
-			equal(t, "the exit code", s.wait(), -1)
+			s := w.SpawnForCrowd()
+			stop := c.Press(s.Client)
+			c.AwaitProgress()
+			Check(t, s.Cmd.Process.Kill())
+			Equal(t, "the exit code", s.Wait(), -1)
 			stop()
 		}
-		if !slices.ContainsFunc(c.visits, func(v visit) bool { return v.token == "" || v.leaving != v.loggedOut }) {
+		if !slices.ContainsFunc(c.Visits, func(v Visit) bool { return v.Token == "" || v.Leaving != v.LoggedOut }) {
 			t.Error("no kill left a write unanswered")
 		}
-		c.audit(w.spawnForCrowd().client)
+		c.Audit(w.SpawnForCrowd().Client)
 	})
 }
 
 func TestSIGTERMLetsRequestsInFlightFinish(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		s, c := w.spawnForCrowd(), &crowd{w: w}
-		stop := c.press(s.client)
-		c.awaitProgress()
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		s, c := w.SpawnForCrowd(), &Crowd{W: w}
+		stop := c.Press(s.Client)
+		c.AwaitProgress()
 
 		// One request has yet to send its body, and another waits for Mojang.
-		halfSent := s.beginVerify(s.prove("Alex"))
-		p, inFlight := s.prove("Steve"), make(chan reply, 1)
-		gate := w.holdCheckOf(p)
-		go func() { inFlight <- s.verify(p) }()
-		gate.await(t, 1)
+		halfSent := s.BeginVerify(s.Prove("Alex"))
+		p, inFlight := s.Prove("Steve"), make(chan Reply, 1)
+		gate := w.HoldCheckOf(p)
+		go func() { inFlight <- s.Verify(p) }()
+		gate.Await(t, 1)
 
-		check(t, s.cmd.Process.Signal(syscall.SIGTERM))
-		eventually(t, "new connections are refused", func() bool {
-			conn, err := net.Dial("tcp", strings.TrimPrefix(s.url, "http://"))
+		Check(t, s.Cmd.Process.Signal(syscall.SIGTERM))
+		Eventually(t, "new connections are refused", func() bool {
+			conn, err := net.Dial("tcp", strings.TrimPrefix(s.URL, "http://"))
 			if err == nil {
 				_ = conn.Close()
 			}
 			return err != nil
 		})
-		gate.open()
-		tokens := []string{decode[grant](halfSent().ok()).AccessToken, decode[grant]((<-inFlight).ok()).AccessToken}
+		gate.Open()
+		tokens := []string{Decode[Grant](halfSent().Ok()).AccessToken, Decode[Grant]((<-inFlight).Ok()).AccessToken}
 		stop()
-		s.http.CloseIdleConnections()
-		equal(t, "the exit code", s.wait(), 0)
+		s.HTTP.CloseIdleConnections()
+		Equal(t, "the exit code", s.Wait(), 0)
 
-		next := w.spawnForCrowd()
+		next := w.SpawnForCrowd()
 		for _, token := range tokens {
-			next.checkToken(token).ok()
+			next.CheckToken(token).Ok()
 		}
-		c.audit(next.client)
+		c.Audit(next.Client)
 	})
 }

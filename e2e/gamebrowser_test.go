@@ -8,77 +8,77 @@ import (
 	"irondoor/internal/config"
 )
 
-func (b *tab) enterCode(code string) *tab {
-	return b.fill("#code", code).follow(buttonOf(gameCodePath))
+func (b *Tab) EnterCode(code string) *Tab {
+	return b.Fill("#code", code).Follow(ButtonOf(GameCodePath))
 }
 
-// carryOnByCode follows a path to the sign-in page, fills in its form, and returns where that leads.
-func (c client) carryOnByCode(w *world, path, code string) string {
-	c.t.Helper()
-	page := c.get(path)
-	for page.location() != "" {
-		page = c.get(strings.TrimSuffix(strings.TrimPrefix(page.location(), w.publicURL), "#"))
+// CarryOnByCode follows a path to the sign-in page, fills in its form, and returns where that leads.
+func (c Client) CarryOnByCode(w *World, path, code string) string {
+	c.T.Helper()
+	page := c.Get(path)
+	for page.Location() != "" {
+		page = c.Get(strings.TrimSuffix(strings.TrimPrefix(page.Location(), w.PublicURL), "#"))
 	}
-	page.ok()
+	page.Ok()
 	// A typing mistake must not lose the destination.
 	for _, typed := range []string{"2222-2222", code} {
 		form := url.Values{"code": {typed}}
 		for _, name := range []string{"next", "platform", "redirect"} {
-			form[name] = page.all(`name="` + name + `" value="([^"]+)"`)
+			form[name] = page.All(`name="` + name + `" value="([^"]+)"`)
 		}
-		page = c.postForm(gameCodePath, form)
+		page = c.PostForm(GameCodePath, form)
 	}
-	return page.movesOnTo()
+	return page.MovesOnTo()
 }
 
 func TestGameCodeCarriesEveryFlowWithoutMicrosoft(t *testing.T) {
-	w := newWorld(t)
+	w := NewWorld(t)
 	const shop = "https://shop.example.test/back"
-	s := w.start(withGame, func(s *config.Settings) { s.Platforms = "shop=" + shop })
-	owner := s.bearer(s.visitor(w).signInByCode(s.gameCode("Steve")).cookie(dashCookie))
-	owner.register(draftOf("map"))
-	p := s.party(w, owner, "wiki", false)
+	s := w.Start(WithGame, func(s *config.Settings) { s.Platforms = "shop=" + shop })
+	owner := s.Bearer(s.Visitor(w).SignInByCode(s.GameCode("Steve")).Cookie(DashCookie))
+	owner.Register(DraftOf("map"))
+	p := s.Party(w, owner, "wiki", false)
 
-	alex := s.visitor(w)
-	back := alex.decide(alex.carryOnByCode(w, p.link("scope", "openid profile"), s.gameCode("Alex")), "allow")
-	equal(t, "the ID token's player", p.idClaims(p.trade(p.returned(back).Get("code")).tokens()).Username, "Alex")
+	alex := s.Visitor(w)
+	back := alex.Decide(alex.CarryOnByCode(w, p.Link("scope", "openid profile"), s.GameCode("Alex")), "allow")
+	Equal(t, "the ID token's player", p.IDClaims(p.Trade(p.Returned(back).Get("code")).Tokens()).Username, "Alex")
 
-	kai := s.visitor(w)
-	back = kai.decide(kai.carryOnByCode(w, consentPage("map", siteBack), s.gameCode("Kai")), "allow")
-	equal(t, "the service's player", s.self(serviceTokenIn(t, back, siteBack, "map")).Name, "Kai")
+	kai := s.Visitor(w)
+	back = kai.Decide(kai.CarryOnByCode(w, ConsentPage("map", SiteBack), s.GameCode("Kai")), "allow")
+	Equal(t, "the service's player", s.Self(ServiceTokenIn(t, back, SiteBack, "map")).Name, "Kai")
 
-	back = s.visitor(w).carryOnByCode(w, exchangePath+"?platform=shop", s.gameCode("Noor"))
-	equal(t, "the platform's player", s.self(tokenIn(t, back, shop)).Name, "Noor")
+	back = s.Visitor(w).CarryOnByCode(w, ExchangePath+"?platform=shop", s.GameCode("Noor"))
+	Equal(t, "the platform's player", s.Self(TokenIn(t, back, shop)).Name, "Noor")
 }
 
 func TestGameCodeSignInPageOffersWhatIsSetUp(t *testing.T) {
-	w := newWorld(t)
-	b := newTab(t)
+	w := NewWorld(t)
+	b := NewTab(t)
 	for _, c := range []struct {
 		name                    string
-		server                  *replica
+		server                  *Replica
 		forms, links, apologies int
 	}{
-		{"game", w.start(withGame), 1, 0, 0},
-		{"both", w.start(withGame, withMicrosoft), 1, 1, 0},
-		{"microsoft", w.start(withMicrosoft), 0, 1, 0},
-		{"neither", w.start(), 0, 0, 1},
+		{"game", w.Start(WithGame), 1, 0, 0},
+		{"both", w.Start(WithGame, WithMicrosoft), 1, 1, 0},
+		{"microsoft", w.Start(WithMicrosoft), 0, 1, 0},
+		{"neither", w.Start(), 0, 0, 1},
 	} {
-		b.open(c.server.url + signInPage).audit("signin-" + c.name)
-		equal(t, c.name+": code fields", b.count("#code"), c.forms)
-		equal(t, c.name+": links to Microsoft", b.count(`main a[href^="/dash/signin/microsoft"]`), c.links)
-		equal(t, c.name+": explanations", b.count("main .empty"), c.apologies)
+		b.Open(c.server.URL + SignInPage).Audit("signin-" + c.name)
+		Equal(t, c.name+": code fields", b.Count("#code"), c.forms)
+		Equal(t, c.name+": links to Microsoft", b.Count(`main a[href^="/dash/signin/microsoft"]`), c.links)
+		Equal(t, c.name+": explanations", b.Count("main .empty"), c.apologies)
 	}
 }
 
 func TestGameCodeFromTheSandboxSignsChromiumIn(t *testing.T) {
-	urls := newWorld(t).spawnSandbox(`(?s)Listening on (\S+).*simulated game:  (\S+)\n`)
+	urls := NewWorld(t).SpawnSandbox(`(?s)Listening on (\S+).*simulated game:  (\S+)\n`)
 	server, page := urls[1], urls[2]
-	newClient(t, page, page).postForm("", asPlayer("<no name>")).errorPage(400, "failed to connect")
+	NewClient(t, page, page).PostForm("", AsPlayer("<no name>")).ErrorPage(400, "failed to connect")
 
-	b := newTab(t).open(page).follow("form button").audit("sandbox-game")
-	code := codeOn(t, b.text("#screen"))
-	b.open(server + signInPage).enterCode(code)
-	b.open(server+accountPage).shows("main", "Steve")
-	b.open(server + "/dash/admin/players").hasStatus(200).isAt(server + "/dash/admin/players")
+	b := NewTab(t).Open(page).Follow("form button").Audit("sandbox-game")
+	code := CodeOn(t, b.Text("#screen"))
+	b.Open(server + SignInPage).EnterCode(code)
+	b.Open(server+AccountPage).Shows("main", "Steve")
+	b.Open(server + "/dash/admin/players").HasStatus(200).IsAt(server + "/dash/admin/players")
 }

@@ -16,27 +16,27 @@ import (
 )
 
 const (
-	gameCodePath    = "/dash/signin/code"
+	GameCodePath    = "/dash/signin/code"
 	gameCodePattern = `\b[2-9A-HJKMNP-TV-Z]{4}-[2-9A-HJKMNP-TV-Z]{4}\b`
 )
 
-func withGame(s *config.Settings)  { s.GameListen = "127.0.0.1:0" }
-func unlimited(s *config.Settings) { s.RateLimit = "0" }
+func WithGame(s *config.Settings)  { s.GameListen = "127.0.0.1:0" }
+func Unlimited(s *config.Settings) { s.RateLimit = "0" }
 
-// playAs joins the game port, and returns the disconnect screen.
-func (s *replica) playAs(name string, protocol int32) string {
-	s.t.Helper()
-	screen, err := game.Client{SessionServer: s.mojangURL, Server: s.game, Protocol: protocol}.Join(s.t.Context(), s.account(name))
-	check(s.t, err)
+// PlayAs joins the game port, and returns the disconnect screen.
+func (s *Replica) PlayAs(name string, protocol int32) string {
+	s.T.Helper()
+	screen, err := game.Client{SessionServer: s.MojangURL, Server: s.Game, Protocol: protocol}.Join(s.T.Context(), s.Account(name))
+	Check(s.T, err)
 	return screen.String()
 }
 
-func (s *replica) gameCode(name string) string {
-	s.t.Helper()
-	return codeOn(s.t, s.playAs(name, game.Protocol))
+func (s *Replica) GameCode(name string) string {
+	s.T.Helper()
+	return CodeOn(s.T, s.PlayAs(name, game.Protocol))
 }
 
-func codeOn(t *testing.T, screen string) string {
+func CodeOn(t *testing.T, screen string) string {
 	t.Helper()
 	code := regexp.MustCompile(gameCodePattern).FindString(screen)
 	if code == "" {
@@ -45,118 +45,118 @@ func codeOn(t *testing.T, screen string) string {
 	return code
 }
 
-func holdsNoCode(t *testing.T, screen string, words ...string) {
+func HoldsNoCode(t *testing.T, screen string, words ...string) {
 	t.Helper()
-	equal(t, "the code on the screen", regexp.MustCompile(gameCodePattern).FindString(screen), "")
-	says(t, screen, words...)
+	Equal(t, "the code on the screen", regexp.MustCompile(gameCodePattern).FindString(screen), "")
+	Says(t, screen, words...)
 }
 
-func (c client) enterCode(code string) reply {
-	return c.postForm(gameCodePath, url.Values{"code": {code}})
+func (c Client) EnterCode(code string) Reply {
+	return c.PostForm(GameCodePath, url.Values{"code": {code}})
 }
 
-func (c client) signInByCode(code string) client {
-	c.t.Helper()
-	c.enterCode(code).ok()
+func (c Client) SignInByCode(code string) Client {
+	c.T.Helper()
+	c.EnterCode(code).Ok()
 	return c
 }
 
 func TestGameCodeLastsFiveMinutesAndWorksOnce(t *testing.T) {
-	w := newWorld(t)
-	s := w.start(withGame)
-	screen, late := s.playAs("Steve", game.Protocol), s.gameCode("Alex")
-	says(t, screen, w.publicURL+signInPage, "5 minutes", "never give it")
-	code := codeOn(t, screen)
-	s.enterCode("0000-1111").errorPage(401, "not a game code")
+	w := NewWorld(t)
+	s := w.Start(WithGame)
+	screen, late := s.PlayAs("Steve", game.Protocol), s.GameCode("Alex")
+	Says(t, screen, w.PublicURL+SignInPage, "5 minutes", "never give it")
+	code := CodeOn(t, screen)
+	s.EnterCode("0000-1111").ErrorPage(401, "not a game code")
 
-	w.clock.advance(5*time.Minute - time.Second)
-	token := s.visitor(w).signInByCode(" " + strings.ToLower(strings.ReplaceAll(code, "-", " "))).cookie(dashCookie)
-	equal(t, "the method", s.sessions(token, "").Items[0].Method, "game_code")
-	s.enterCode(code).errorPage(401, "not known")
-	w.clock.advance(time.Second)
-	s.enterCode(late).errorPage(401, "not known")
+	w.Clock.Advance(5*time.Minute - time.Second)
+	token := s.Visitor(w).SignInByCode(" " + strings.ToLower(strings.ReplaceAll(code, "-", " "))).Cookie(DashCookie)
+	Equal(t, "the method", s.Sessions(token, "").Items[0].Method, "game_code")
+	s.EnterCode(code).ErrorPage(401, "not known")
+	w.Clock.Advance(time.Second)
+	s.EnterCode(late).ErrorPage(401, "not known")
 }
 
 func TestGameCodeIsNeitherStoredNorLogged(t *testing.T) {
-	w := newWorld(t)
-	s := w.start(withGame)
-	code := s.gameCode("Sunny")
-	files, err := filepath.Glob(w.dsn + "*")
-	check(t, err)
-	kept := []byte(s.log.String())
+	w := NewWorld(t)
+	s := w.Start(WithGame)
+	code := s.GameCode("Sunny")
+	files, err := filepath.Glob(w.DSN + "*")
+	Check(t, err)
+	kept := []byte(s.Log.String())
 	for _, file := range files {
 		content, err := os.ReadFile(file)
-		check(t, err)
+		Check(t, err)
 		kept = append(kept, content...)
 	}
-	equal(t, "the ticket is in what was read", bytes.Contains(kept, []byte(`"name":"Sunny"`)), true)
-	equal(t, "the code is kept", regexp.MustCompile(strings.ReplaceAll(code, "-", "-?")).Match(kept), false)
+	Equal(t, "the ticket is in what was read", bytes.Contains(kept, []byte(`"name":"Sunny"`)), true)
+	Equal(t, "the code is kept", regexp.MustCompile(strings.ReplaceAll(code, "-", "-?")).Match(kept), false)
 }
 
 func TestGameCodeRacesThroughTwoServers(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		issuer := w.start(withGame)
-		other := w.start(func(s *config.Settings) { s.GameAddress = issuer.game.String() })
-		other.visitor(w).signInByCode(issuer.gameCode("Alex"))
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		issuer := w.Start(WithGame)
+		other := w.Start(func(s *config.Settings) { s.GameAddress = issuer.Game.String() })
+		other.Visitor(w).SignInByCode(issuer.GameCode("Alex"))
 
-		code, replies := issuer.gameCode("Steve"), make([]reply, 16)
+		code, replies := issuer.GameCode("Steve"), make([]Reply, 16)
 		var wg sync.WaitGroup
 		for i := range replies {
-			wg.Go(func() { replies[i] = []*replica{issuer, other}[i%2].enterCode(code) })
+			wg.Go(func() { replies[i] = []*Replica{issuer, other}[i%2].EnterCode(code) })
 		}
 		wg.Wait()
 		winners := 0
 		for _, r := range replies {
-			if r.status == 200 {
+			if r.Status == 200 {
 				winners++
 			} else {
-				r.errorPage(401, "not known")
+				r.ErrorPage(401, "not known")
 			}
 		}
-		equal(t, "the number of sign-ins", winners, 1)
+		Equal(t, "the number of sign-ins", winners, 1)
 	})
 }
 
 func TestGameCodeGuessesAreLimitedWithTheGeneralLimitOff(t *testing.T) {
-	s := newWorld(t).start(withGame, unlimited, behindProxy)
-	code, guesser := s.gameCode("Steve"), s.from("203.0.113.7")
+	s := NewWorld(t).Start(WithGame, Unlimited, BehindProxy)
+	code, guesser := s.GameCode("Steve"), s.From("203.0.113.7")
 	for range 10 {
-		guesser.enterCode("2222-2222").is(401)
+		guesser.EnterCode("2222-2222").Is(401)
 	}
-	r := guesser.enterCode(code)
-	r.errorPage(429, "too many wrong codes")
-	equal(t, "Retry-After is set", r.header.Get("Retry-After") != "", true)
-	s.from("203.0.113.8").enterCode(code).ok()
+	r := guesser.EnterCode(code)
+	r.ErrorPage(429, "too many wrong codes")
+	Equal(t, "Retry-After is set", r.Header.Get("Retry-After") != "", true)
+	s.From("203.0.113.8").EnterCode(code).Ok()
 }
 
 func TestGameCodeFromAnotherSiteIsRefusedAndKept(t *testing.T) {
-	s := newWorld(t).start(withGame)
-	code := s.gameCode("Steve")
-	s.with("Sec-Fetch-Site", "cross-site").enterCode(code).is(403).hasHeader("Set-Cookie", "")
-	s.with("Origin", "https://elsewhere.example").enterCode(code).is(403).hasHeader("Set-Cookie", "")
-	s.postForm(gameCodePath, url.Values{"code": {code}, "redirect": {"https://elsewhere.example/"}}).is(400).hasHeader("Set-Cookie", "")
-	s.enterCode(code).ok()
+	s := NewWorld(t).Start(WithGame)
+	code := s.GameCode("Steve")
+	s.With("Sec-Fetch-Site", "cross-site").EnterCode(code).Is(403).HasHeader("Set-Cookie", "")
+	s.With("Origin", "https://elsewhere.example").EnterCode(code).Is(403).HasHeader("Set-Cookie", "")
+	s.PostForm(GameCodePath, url.Values{"code": {code}, "redirect": {"https://elsewhere.example/"}}).Is(400).HasHeader("Set-Cookie", "")
+	s.EnterCode(code).Ok()
 }
 
 func TestGameCodeAndABan(t *testing.T) {
-	w := newWorld(t)
-	s := w.start(withGame)
-	s.login("Steve")
-	code := s.gameCode("Steve")
-	w.run("player", "ban", w.uuid("Steve"))
-	s.enterCode(code).errorPage(403, "banned")
-	holdsNoCode(t, s.playAs("Steve", game.Protocol), "banned")
+	w := NewWorld(t)
+	s := w.Start(WithGame)
+	s.Login("Steve")
+	code := s.GameCode("Steve")
+	w.Run("player", "ban", w.UUID("Steve"))
+	s.EnterCode(code).ErrorPage(403, "banned")
+	HoldsNoCode(t, s.PlayAs("Steve", game.Protocol), "banned")
 }
 
 func TestGameCodeConfersAdminPowersOnlyByChoice(t *testing.T) {
-	w := newWorld(t)
-	strict := w.start(withGame, w.withAdmins("Kai"))
-	lenient := w.start(withGame, w.withAdmins("Kai"), func(s *config.Settings) { s.AdminByGameCode = "true" })
-	strict.member(w, "Steve").register(draftOf("map"))
-	promote := func(s *replica, name string) reply {
-		return s.bearer(s.visitor(w).signInByCode(s.gameCode(name)).cookie(dashCookie)).setLevel("map", "verified")
+	w := NewWorld(t)
+	strict := w.Start(WithGame, w.WithAdmins("Kai"))
+	lenient := w.Start(WithGame, w.WithAdmins("Kai"), func(s *config.Settings) { s.AdminByGameCode = "true" })
+	strict.Member(w, "Steve").Register(DraftOf("map"))
+	promote := func(s *Replica, name string) Reply {
+		return s.Bearer(s.Visitor(w).SignInByCode(s.GameCode(name)).Cookie(DashCookie)).SetLevel("map", "verified")
 	}
-	promote(strict, "Kai").is(403)
-	promote(lenient, "Alex").is(403)
-	promote(lenient, "Kai").ok()
+	promote(strict, "Kai").Is(403)
+	promote(lenient, "Alex").Is(403)
+	promote(lenient, "Kai").Ok()
 }

@@ -32,9 +32,9 @@ func dialGame(t *testing.T, port netip.AddrPort, source int) net.Conn {
 	t.Helper()
 	dialer := net.Dialer{LocalAddr: &net.TCPAddr{IP: net.IPv4(127, 0, 0, byte(source))}}
 	conn, err := dialer.Dial("tcp", port.String())
-	check(t, err)
+	Check(t, err)
 	t.Cleanup(func() { _ = conn.Close() })
-	check(t, conn.SetDeadline(time.Now().Add(patience)))
+	Check(t, conn.SetDeadline(time.Now().Add(Patience)))
 	return conn
 }
 
@@ -58,119 +58,119 @@ func startLogin(conn net.Conn) error {
 }
 
 func TestGameVersionsGetCodes(t *testing.T) {
-	w := newWorld(t)
-	s := w.start(withGame, unlimited)
+	w := NewWorld(t)
+	s := w.Start(WithGame, Unlimited)
 	versions := strings.Fields("1.8.8 1.12.2 1.16.5 1.19 1.19+signed 1.19.2 1.19.2+signed 1.19.3 1.20.1 1.20.4 1.20.6 1.21.1 newest 1.21.1+offline")
-	ctx, cancel := context.WithTimeout(t.Context(), 3*patience)
+	ctx, cancel := context.WithTimeout(t.Context(), 3*Patience)
 	defer cancel()
-	cmd := exec.CommandContext(ctx, "node", append([]string{"node/minecraft-protocol.mjs", fmt.Sprint(s.game.Port()), w.mojangURL}, versions...)...)
-	cmd.Stderr = newOutput(t, "node")
+	cmd := exec.CommandContext(ctx, "node", append([]string{"node/minecraft-protocol.mjs", fmt.Sprint(s.Game.Port()), w.MojangURL}, versions...)...)
+	cmd.Stderr = NewOutput(t, "node")
 	out, err := cmd.Output()
-	check(t, err)
+	Check(t, err)
 	screens := json.NewDecoder(bytes.NewReader(out))
 	for i, version := range versions {
 		var screen game.Text
-		check(t, screens.Decode(&screen))
+		Check(t, screens.Decode(&screen))
 		if strings.HasSuffix(version, "+offline") {
-			holdsNoCode(t, screen.String(), "could not confirm")
+			HoldsNoCode(t, screen.String(), "could not confirm")
 			continue
 		}
-		token := s.visitor(w).signInByCode(codeOn(t, screen.String())).cookie(dashCookie)
-		equal(t, "the player of "+version, s.self(token).Name, fmt.Sprint("Steve", i))
+		token := s.Visitor(w).SignInByCode(CodeOn(t, screen.String())).Cookie(DashCookie)
+		Equal(t, "the player of "+version, s.Self(token).Name, fmt.Sprint("Steve", i))
 	}
 }
 
 func TestGameOfAnUnknownVersion(t *testing.T) {
-	w := newWorld(t)
-	s := w.start(withGame)
+	w := NewWorld(t)
+	s := w.Start(WithGame)
 	for _, protocol := range []int32{9999, 0x40000100} { // the second is a snapshot
-		codeOn(t, s.playAs("Steve", protocol))
+		CodeOn(t, s.PlayAs("Steve", protocol))
 	}
-	holdsNoCode(t, s.playAs("Steve", 5), "1.8 or newer")
+	HoldsNoCode(t, s.PlayAs("Steve", 5), "1.8 or newer")
 }
 
 func TestGameIsToldOfAnOutageAndOfTheRateLimit(t *testing.T) {
-	w := newWorld(t)
-	s := w.start(withGame, twoAMinute)
-	w.mojang.Set(sandbox.Switches{HasJoinedOutage: sandbox.OutageHTML503, NoJoinLimit: true})
-	holdsNoCode(t, s.playAs("Steve", game.Protocol), "Mojang")
-	eventually(t, "logins are limited", func() bool { return mentions(s.playAs("Steve", game.Protocol), "too many", "address") })
+	w := NewWorld(t)
+	s := w.Start(WithGame, TwoAMinute)
+	w.Mojang.Set(sandbox.Switches{HasJoinedOutage: sandbox.OutageHTML503, NoJoinLimit: true})
+	HoldsNoCode(t, s.PlayAs("Steve", game.Protocol), "Mojang")
+	Eventually(t, "logins are limited", func() bool { return Mentions(s.PlayAs("Steve", game.Protocol), "too many", "address") })
 }
 
 func TestGameServerList(t *testing.T) {
-	s := newWorld(t).start(withGame, func(s *config.Settings) { s.GameName = `The "Keep"` })
+	s := NewWorld(t).Start(WithGame, func(s *config.Settings) { s.GameName = `The "Keep"` })
 	for _, protocol := range []int32{47, 9999, -1} {
-		conn := dialGame(t, s.game, 1)
+		conn := dialGame(t, s.Game, 1)
 		answer, err := askGame(conn, handshake(protocol, 1), pk.Marshal(0))
-		check(t, err)
+		Check(t, err)
 		var text pk.String
-		check(t, answer.Scan(&text))
+		Check(t, answer.Scan(&text))
 		var status struct {
 			Version     struct{ Protocol int32 }
 			Description game.Text
 			Favicon     string
 		}
-		check(t, json.Unmarshal([]byte(text), &status))
-		equal(t, "the protocol", status.Version.Protocol, protocol)
-		says(t, status.Description.String(), `The "Keep"`, "sign-in code")
+		Check(t, json.Unmarshal([]byte(text), &status))
+		Equal(t, "the protocol", status.Version.Protocol, protocol)
+		Says(t, status.Description.String(), `The "Keep"`, "sign-in code")
 		icon, err := png.Decode(base64.NewDecoder(base64.StdEncoding, strings.NewReader(strings.TrimPrefix(status.Favicon, "data:image/png;base64,"))))
-		check(t, err)
-		equal(t, "the icon's size", icon.Bounds().Size().String(), "(64,64)")
+		Check(t, err)
+		Equal(t, "the icon's size", icon.Bounds().Size().String(), "(64,64)")
 
 		answer, err = askGame(conn, pk.Marshal(1, pk.Long(-1234567890123)))
-		check(t, err)
+		Check(t, err)
 		var echo pk.Long
-		check(t, answer.Scan(&echo))
-		equal(t, "the pong", fmt.Sprint(answer.ID, echo), "1 -1234567890123")
+		Check(t, answer.Scan(&echo))
+		Equal(t, "the pong", fmt.Sprint(answer.ID, echo), "1 -1234567890123")
 	}
 }
 
 func TestGamePortLimitsOneAddress(t *testing.T) {
-	s := newWorld(t).start(withGame, unlimited)
+	s := NewWorld(t).Start(WithGame, Unlimited)
 	var last net.Conn
 	for range 32 {
-		last = dialGame(t, s.game, 2)
-		check(t, startLogin(last))
+		last = dialGame(t, s.Game, 2)
+		Check(t, startLogin(last))
 	}
-	if startLogin(dialGame(t, s.game, 2)) == nil {
+	if startLogin(dialGame(t, s.Game, 2)) == nil {
 		t.Error("a 33rd connection from one address was served")
 	}
-	check(t, startLogin(dialGame(t, s.game, 3)))
-	check(t, last.Close())
-	eventually(t, "the place is free again", func() bool { return startLogin(dialGame(t, s.game, 2)) == nil })
+	Check(t, startLogin(dialGame(t, s.Game, 3)))
+	Check(t, last.Close())
+	Eventually(t, "the place is free again", func() bool { return startLogin(dialGame(t, s.Game, 2)) == nil })
 }
 
-// peakMemory is the most that the process has had resident, in KiB.
-func (p *process) peakMemory() int {
-	p.t.Helper()
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.cmd.Process.Pid))
-	check(p.t, err)
+// PeakMemory is the most that the process has had resident, in KiB.
+func (p *Process) PeakMemory() int {
+	p.T.Helper()
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.Cmd.Process.Pid))
+	Check(p.T, err)
 	peak, err := strconv.Atoi(string(regexp.MustCompile(`VmHWM:\s+(\d+)`).FindSubmatch(status)[1]))
-	check(p.t, err)
+	Check(p.T, err)
 	return peak
 }
 
 func TestGamePortBearsAThousandSlowConnections(t *testing.T) {
 	const boundKiB = 32 << 10 // as docs/game-codes.md says
-	address, err := freeAddress()
-	check(t, err)
-	p, port := newWorld(t).spawn("--game-listen", address), netip.MustParseAddrPort(address)
-	p.login("Steve")
-	before := p.peakMemory()
+	address, err := FreeAddress()
+	Check(t, err)
+	p, port := NewWorld(t).Spawn("--game-listen", address), netip.MustParseAddrPort(address)
+	p.Login("Steve")
+	before := p.PeakMemory()
 
 	conns := make([]net.Conn, 1000)
 	for i := range conns {
 		conns[i] = dialGame(t, port, 2+i%40)
 		if i%2 == 1 { // announces the longest packet allowed, 5,000 bytes
-			check(t, mcnet.WrapConn(conns[i]).WritePacket(handshake(game.Protocol, 2)))
+			Check(t, mcnet.WrapConn(conns[i]).WritePacket(handshake(game.Protocol, 2)))
 			_, err := conns[i].Write([]byte{0x88, 0x27})
-			check(t, err)
+			Check(t, err)
 		}
 	}
-	check(t, startLogin(dialGame(t, port, 1))) // is accepted after all of those
-	p.checkToken(p.login("Alex")).ok()
+	Check(t, startLogin(dialGame(t, port, 1))) // is accepted after all of those
+	p.CheckToken(p.Login("Alex")).Ok()
 
-	for open, end := true, time.Now().Add(patience); open; time.Sleep(250 * time.Millisecond) {
+	for open, end := true, time.Now().Add(Patience); open; time.Sleep(250 * time.Millisecond) {
 		if time.Now().After(end) {
 			t.Fatal("dribbling keeps a connection open")
 		}
@@ -179,13 +179,13 @@ func TestGamePortBearsAThousandSlowConnections(t *testing.T) {
 			_, err := conns[i].Write([]byte{0})
 			open = open || err == nil
 		}
-		p.get("/readyz").ok()
+		p.Get("/readyz").Ok()
 	}
 	for i := 0; i < len(conns); i += 2 {
 		_, err := conns[i].Read(make([]byte, 1))
-		equal(t, "how an idle connection ends", err, io.EOF)
+		Equal(t, "how an idle connection ends", err, io.EOF)
 	}
-	grown := p.peakMemory() - before
+	grown := p.PeakMemory() - before
 	t.Logf("peak memory grew by %d KiB, from %d KiB", grown, before)
 	if grown > boundKiB {
 		t.Errorf("that is over %d KiB", boundKiB)

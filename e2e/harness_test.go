@@ -29,89 +29,89 @@ import (
 	"irondoor/internal/store/storetest"
 )
 
-// patience bounds every wait. It is long because it only matters on failure.
-const patience = 60 * time.Second
+// Patience bounds every wait. It is long because it only matters on failure.
+const Patience = 60 * time.Second
 
-// world is one deployment: what its replicas share.
-type world struct {
-	t         *testing.T
-	dsn       string
-	clock     *clock // of the simulator and of in-process servers
-	mojang    *sandbox.Simulator
-	mojangURL string
-	publicURL string // the first server's address, unless set before it starts
+// World is one deployment: what its replicas share.
+type World struct {
+	T         *testing.T
+	DSN       string
+	Clock     *clock // of the simulator and of in-process servers
+	Mojang    *sandbox.Simulator
+	MojangURL string
+	PublicURL string // the first server's address, unless set before it starts
 	gate      atomic.Pointer[gate]
 }
 
-// newWorld marks the test as parallel and gives it a world on SQLite.
-func newWorld(t *testing.T) *world {
+// NewWorld marks the test as parallel and gives it a world on SQLite.
+func NewWorld(t *testing.T) *World {
 	t.Helper()
 	t.Parallel()
-	return worldOn(t, storetest.SQLite(t))
+	return WorldOn(t, storetest.SQLite(t))
 }
 
-// onEachEngine runs test in parallel, in a world on each database engine.
-func onEachEngine(t *testing.T, test func(t *testing.T, w *world)) {
+// OnEachEngine runs test in parallel, in a world on each database engine.
+func OnEachEngine(t *testing.T, test func(t *testing.T, w *World)) {
 	t.Helper()
 	t.Parallel()
 	storetest.Each(t, func(t *testing.T, dsn string) {
 		t.Parallel()
-		test(t, worldOn(t, dsn))
+		test(t, WorldOn(t, dsn))
 	})
 }
 
-func worldOn(t *testing.T, dsn string) *world {
-	w := &world{t: t, dsn: dsn, clock: &clock{start: time.Now().Truncate(time.Second)}}
-	w.mojang = sandbox.New(sandbox.Options{Now: w.clock.now})
+func WorldOn(t *testing.T, dsn string) *World {
+	w := &World{T: t, DSN: dsn, Clock: &clock{start: time.Now().Truncate(time.Second)}}
+	w.Mojang = sandbox.New(sandbox.Options{Now: w.Clock.Now})
 	upstream := httptest.NewServer(http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) {
 		// Servers fetch the keys in the background, which is no request of a test's.
 		if g := w.gate.Load(); g != nil && r.URL.Path != "/publickeys" && strings.Contains(r.URL.RawQuery, g.only) {
 			g.pass(r.Context())
 		}
-		w.mojang.ServeHTTP(rw, r)
+		w.Mojang.ServeHTTP(rw, r)
 	}))
 	t.Cleanup(func() {
 		upstream.CloseClientConnections()
 		upstream.Close()
 	})
-	w.mojangURL = upstream.URL
+	w.MojangURL = upstream.URL
 	return w
 }
 
 // settings points every upstream at the simulator, so no test leaves the machine.
-func (w *world) settings(address string) config.Settings {
-	if w.publicURL == "" {
-		w.publicURL = "http://" + address
+func (w *World) settings(address string) config.Settings {
+	if w.PublicURL == "" {
+		w.PublicURL = "http://" + address
 	}
 	return config.Settings{
 		Listen:               address,
-		PublicURL:            w.publicURL,
-		Database:             w.dsn,
-		SessionServerURL:     w.mojangURL,
-		MinecraftServicesURL: w.mojangURL,
-		MicrosoftURL:         w.mojangURL,
-		XboxUserURL:          w.mojangURL,
-		XboxXSTSURL:          w.mojangURL,
-		TextureURL:           w.mojangURL,
+		PublicURL:            w.PublicURL,
+		Database:             w.DSN,
+		SessionServerURL:     w.MojangURL,
+		MinecraftServicesURL: w.MojangURL,
+		MicrosoftURL:         w.MojangURL,
+		XboxUserURL:          w.MojangURL,
+		XboxXSTSURL:          w.MojangURL,
+		TextureURL:           w.MojangURL,
 	}
 }
 
-// replica is a server in this process.
-type replica struct {
-	client
-	log    *output
-	routes []string
-	game   netip.AddrPort // if started withGame
-	// stop shuts the server down gracefully. The test's end calls it too.
-	stop func()
+// Replica is a server in this process.
+type Replica struct {
+	Client
+	Log    *output
+	Routes []string
+	Game   netip.AddrPort // if started withGame
+	// Stop shuts the server down gracefully. The test's end calls it too.
+	Stop func()
 }
 
-// start runs another server on the world's database, with its settings changed.
-func (w *world) start(changes ...func(*config.Settings)) *replica {
-	t := w.t
+// Start runs another server on the world's database, with its settings changed.
+func (w *World) Start(changes ...func(*config.Settings)) *Replica {
+	t := w.T
 	t.Helper()
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	check(t, err)
+	Check(t, err)
 	t.Cleanup(func() { _ = listener.Close() })
 	settings := w.settings(listener.Addr().String())
 	for _, change := range changes {
@@ -120,33 +120,33 @@ func (w *world) start(changes ...func(*config.Settings)) *replica {
 	var game net.Listener
 	if settings.GameListen != "" {
 		game, err = net.Listen("tcp", settings.GameListen)
-		check(t, err)
+		Check(t, err)
 		t.Cleanup(func() { _ = game.Close() })
 		settings.GameListen = game.Addr().String()
 	}
 	cfg, err := settings.Resolve()
-	check(t, err)
+	Check(t, err)
 
-	log := newOutput(t, "server log")
+	log := NewOutput(t, "server log")
 	ctx, cancel := context.WithCancel(context.Background())
 	t.Cleanup(cancel)
 	srv, err := server.New(ctx, cfg, server.Options{
-		Now: w.clock.now,
+		Now: w.Clock.Now,
 		Log: slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: slog.LevelDebug})),
 	})
-	check(t, err)
+	Check(t, err)
 	var serving errgroup.Group
 	serving.Go(func() error { return srv.Serve(ctx, listener) })
 
-	r := &replica{client: newClient(t, "http://"+listener.Addr().String(), w.mojangURL), log: log, routes: srv.Routes()}
-	r.wait = w.clock.advance
+	r := &Replica{Client: NewClient(t, "http://"+listener.Addr().String(), w.MojangURL), Log: log, Routes: srv.Routes()}
+	r.wait = w.Clock.Advance
 	if game != nil {
-		r.game = netip.MustParseAddrPort(settings.GameListen)
+		r.Game = netip.MustParseAddrPort(settings.GameListen)
 		serving.Go(func() error { return srv.ServeGame(ctx, game) })
 	}
-	r.stop = sync.OnceFunc(func() {
+	r.Stop = sync.OnceFunc(func() {
 		// A connection that was dialled but never used delays a shutdown by 5 s.
-		r.http.CloseIdleConnections()
+		r.HTTP.CloseIdleConnections()
 		cancel()
 		if err := serving.Wait(); err != nil {
 			t.Errorf("Serve: %v", err)
@@ -155,57 +155,57 @@ func (w *world) start(changes ...func(*config.Settings)) *replica {
 			t.Errorf("Close: %v", err)
 		}
 	})
-	t.Cleanup(r.stop)
+	t.Cleanup(r.Stop)
 	return r
 }
 
-// behindProxy makes the test itself a trusted proxy, so client.from takes effect.
-func behindProxy(s *config.Settings) { s.TrustedProxies = "127.0.0.0/8,10.0.0.0/8" }
+// BehindProxy makes the test itself a trusted proxy, so client.from takes effect.
+func BehindProxy(s *config.Settings) { s.TrustedProxies = "127.0.0.0/8,10.0.0.0/8" }
 
 // gate holds requests to the simulator, so that a test can act while they are in flight.
 type gate struct {
-	waiting atomic.Int64
+	Waiting atomic.Int64
 	opened  chan struct{}
 	only    string // if set, what a query must hold to be held
 }
 
-// holdUpstream makes every request to the simulator wait until the gate opens.
-func (w *world) holdUpstream() *gate {
+// HoldUpstream makes every request to the simulator wait until the gate opens.
+func (w *World) HoldUpstream() *gate {
 	g := &gate{opened: make(chan struct{})}
 	w.gate.Store(g)
 	return g
 }
 
-// holdCheckOf is holdUpstream for the question about one proof.
-func (w *world) holdCheckOf(p proof) *gate {
+// HoldCheckOf is holdUpstream for the question about one proof.
+func (w *World) HoldCheckOf(p Proof) *gate {
 	g := &gate{opened: make(chan struct{}), only: p.ServerID}
 	w.gate.Store(g)
 	return g
 }
 
 func (g *gate) pass(ctx context.Context) {
-	g.waiting.Add(1)
+	g.Waiting.Add(1)
 	select {
 	case <-g.opened:
 	case <-ctx.Done():
 	}
 }
 
-func (g *gate) await(t *testing.T, requests int64) {
+func (g *gate) Await(t *testing.T, requests int64) {
 	t.Helper()
-	eventually(t, "requests reach the simulator", func() bool { return g.waiting.Load() >= requests })
+	Eventually(t, "requests reach the simulator", func() bool { return g.Waiting.Load() >= requests })
 }
 
-func (g *gate) open() { close(g.opened) }
+func (g *gate) Open() { close(g.opened) }
 
 // clock starts on a whole second and moves only when told to.
 type clock struct {
 	start   time.Time
-	elapsed atomic.Int64
+	Elapsed atomic.Int64
 }
 
-func (c *clock) now() time.Time          { return c.start.Add(time.Duration(c.elapsed.Load())) }
-func (c *clock) advance(d time.Duration) { c.elapsed.Add(int64(d)) }
+func (c *clock) Now() time.Time          { return c.start.Add(time.Duration(c.Elapsed.Load())) }
+func (c *clock) Advance(d time.Duration) { c.Elapsed.Add(int64(d)) }
 
 // output collects what a server writes, and shows its end if the test fails.
 type output struct {
@@ -213,7 +213,7 @@ type output struct {
 	text bytes.Buffer
 }
 
-func newOutput(t *testing.T, name string) *output {
+func NewOutput(t *testing.T, name string) *output {
 	o := &output{}
 	t.Cleanup(func() {
 		if text := o.String(); t.Failed() && text != "" {
@@ -235,11 +235,11 @@ func (o *output) String() string {
 	return o.text.String()
 }
 
-// count returns the number of lines that hold all the words, in any case.
-func (o *output) count(words ...string) int {
+// Count returns the number of lines that hold all the words, in any case.
+func (o *output) Count(words ...string) int {
 	n := 0
 	for line := range strings.Lines(o.String()) {
-		if mentions(line, words...) {
+		if Mentions(line, words...) {
 			n++
 		}
 	}

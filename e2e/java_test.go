@@ -26,7 +26,7 @@ import (
 type javaCase struct {
 	name   string
 	method string                      // if not the name
-	serve  func(w *world) http.Handler // if not the binary as it comes
+	serve  func(w *World) http.Handler // if not the binary as it comes
 	tls    bool
 	logins int // that were started at the server
 	joins  int // that reached Mojang
@@ -56,18 +56,18 @@ func TestJavaKit(t *testing.T) {
 		{name: "fuzz", serve: misbehaving},
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			w := newWorld(t)
+			w := NewWorld(t)
 			dir, logins := c.listen(w)
 			kit.run(w, dir, "irondoor.Cases", cmp.Or(c.method, c.name))
-			equal(t, "logins started", int(logins.Load()), c.logins)
-			equal(t, "joins at Mojang", w.mojang.Calls(sandbox.RouteJoin), c.joins)
+			Equal(t, "logins started", int(logins.Load()), c.logins)
+			Equal(t, "joins at Mojang", w.Mojang.Calls(sandbox.RouteJoin), c.joins)
 		})
 	}
 	t.Run("guide", func(t *testing.T) {
-		w := newWorld(t)
+		w := NewWorld(t)
 		dir, _ := javaCase{}.listen(w)
 		source := filepath.Join(dir, "Guide.java")
-		check(t, os.WriteFile(source, []byte(javaGuide(t, w.publicURL)), 0o600))
+		Check(t, os.WriteFile(source, []byte(javaGuide(t, w.PublicURL)), 0o600))
 		javac(t, kit.classPath, dir, source)
 		kit.run(w, dir, "Guide")
 	})
@@ -75,20 +75,20 @@ func TestJavaKit(t *testing.T) {
 
 // listen puts a counting proxy at the world's public URL. The folder that it
 // returns holds root.pem, which vouches for the proxy if that speaks TLS.
-func (c javaCase) listen(w *world) (dir string, logins *atomic.Int64) {
-	t := w.t
+func (c javaCase) listen(w *World) (dir string, logins *atomic.Int64) {
+	t := w.T
 	front := httptest.NewUnstartedServer(nil)
 	t.Cleanup(front.Close)
 	address := front.Listener.Addr().String()
-	w.publicURL = "http://" + address
+	w.PublicURL = "http://" + address
 	if c.tls {
-		w.publicURL = "https://" + address
+		w.PublicURL = "https://" + address
 	}
 	if c.serve == nil {
 		c.serve = binaryWith()
 	}
 	next, logins := c.serve(w), new(atomic.Int64)
-	front.Config.ErrorLog = log.New(newOutput(t, "proxy log"), "", 0)
+	front.Config.ErrorLog = log.New(NewOutput(t, "proxy log"), "", 0)
 	front.Config.Handler = http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) {
 		if strings.HasSuffix(r.URL.Path, "/join") {
 			logins.Add(1)
@@ -103,41 +103,41 @@ func (c javaCase) listen(w *world) (dir string, logins *atomic.Int64) {
 		secure = httptest.NewTLSServer(http.NotFoundHandler())
 		secure.Close()
 	}
-	w.publicURL = front.URL
+	w.PublicURL = front.URL
 	dir = t.TempDir()
 	root := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: secure.Certificate().Raw})
-	check(t, os.WriteFile(filepath.Join(dir, "root.pem"), root, 0o600))
+	Check(t, os.WriteFile(filepath.Join(dir, "root.pem"), root, 0o600))
 	return dir, logins
 }
 
-func forwardTo(c client) http.Handler {
-	target, err := url.Parse(c.url)
-	check(c.t, err)
-	return &httputil.ReverseProxy{Transport: c.http.Transport, Rewrite: func(r *httputil.ProxyRequest) { r.SetURL(target) }}
+func forwardTo(c Client) http.Handler {
+	target, err := url.Parse(c.URL)
+	Check(c.T, err)
+	return &httputil.ReverseProxy{Transport: c.HTTP.Transport, Rewrite: func(r *httputil.ProxyRequest) { r.SetURL(target) }}
 }
 
-func binaryWith(flags ...string) func(*world) http.Handler {
-	return func(w *world) http.Handler { return forwardTo(w.spawn(flags...).client) }
+func binaryWith(flags ...string) func(*World) http.Handler {
+	return func(w *World) http.Handler { return forwardTo(w.Spawn(flags...).Client) }
 }
 
 // fortyDaysBehind runs in this process, since the binary's clock cannot be set.
-func fortyDaysBehind(w *world) http.Handler {
-	w.clock.advance(-40 * 24 * time.Hour)
-	return forwardTo(w.start().client)
+func fortyDaysBehind(w *World) http.Handler {
+	w.Clock.Advance(-40 * 24 * time.Hour)
+	return forwardTo(w.Start().Client)
 }
 
-func withSteveBanned(w *world) http.Handler {
-	p := w.spawn()
-	w.run("player", "ban", p.account("Steve").ID)
-	return forwardTo(p.client)
+func withSteveBanned(w *World) http.Handler {
+	p := w.Spawn()
+	w.Run("player", "ban", p.Account("Steve").ID)
+	return forwardTo(p.Client)
 }
 
-func underAnotherOrigin(w *world) http.Handler {
-	w.publicURL = "https://auth.example.test"
-	return forwardTo(w.spawn().client)
+func underAnotherOrigin(w *World) http.Handler {
+	w.PublicURL = "https://auth.example.test"
+	return forwardTo(w.Spawn().Client)
 }
 
-func misbehaving(*world) http.Handler {
+func misbehaving(*World) http.Handler {
 	return http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) {
 		_, _ = io.Copy(io.Discard, r.Body)
 		write := func(text string) bool {
@@ -173,7 +173,7 @@ type javaKit struct{ classPath string }
 
 func compileJavaKit(t *testing.T) javaKit {
 	sources, err := filepath.Glob("../clients/java/*/irondoor/*.java")
-	check(t, err)
+	Check(t, err)
 	dir, gson := t.TempDir(), cmp.Or(os.Getenv("IRONDOOR_TEST_GSON"), "/usr/share/java/gson.jar")
 	javac(t, gson, dir, sources...)
 	return javaKit{classPath: dir + string(os.PathListSeparator) + gson}
@@ -186,18 +186,18 @@ func javac(t *testing.T, classPath, dir string, sources ...string) {
 	runJDK(t, "javac", append(flags, sources...)...)
 }
 
-func (k javaKit) run(w *world, dir string, mainAndArgs ...string) {
-	w.t.Helper()
+func (k javaKit) run(w *World, dir string, mainAndArgs ...string) {
+	w.T.Helper()
 	flags := []string{
 		"-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-cp", k.classPath + string(os.PathListSeparator) + dir,
-		"-Dserver=" + w.publicURL, "-Dmojang=" + w.mojangURL,
+		"-Dserver=" + w.PublicURL, "-Dmojang=" + w.MojangURL,
 	}
-	runJDK(w.t, "java", append(flags, mainAndArgs...)...)
+	runJDK(w.T, "java", append(flags, mainAndArgs...)...)
 }
 
 func runJDK(t *testing.T, tool string, args ...string) {
 	t.Helper()
-	ctx, cancel := context.WithTimeout(t.Context(), 2*patience)
+	ctx, cancel := context.WithTimeout(t.Context(), 2*Patience)
 	defer cancel()
 	if out, err := exec.CommandContext(ctx, tool, args...).CombinedOutput(); err != nil {
 		t.Fatalf("%s: %v\n%s", tool, err, out)
@@ -207,10 +207,10 @@ func runJDK(t *testing.T, tool string, args ...string) {
 // javaGuide makes a program of the guide's snippets, except the one that needs the game.
 func javaGuide(t *testing.T, server string) string {
 	guide, err := os.ReadFile("../docs/java-kit.md")
-	check(t, err)
+	Check(t, err)
 	frame, err := os.ReadFile("../clients/java/test/Guide.java.in")
-	check(t, err)
-	local := strings.NewReplacer("https://auth.example.org", server, "https://api.example.org/totems", server+checkPath)
+	Check(t, err)
+	local := strings.NewReplacer("https://auth.example.org", server, "https://api.example.org/totems", server+CheckPath)
 	var snippets []string
 	for _, block := range regexp.MustCompile("(?s)```java\n(.*?)```").FindAllStringSubmatch(string(guide), -1) {
 		if !strings.Contains(block[1], "net.minecraft") {

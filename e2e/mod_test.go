@@ -14,36 +14,36 @@ import (
 // a renamed field breaks a test.
 
 const (
-	joinPath    = "/v1/auth/session/minecraft/join"
-	verifyPath  = "/v1/auth/session/minecraft/verify"
-	checkPath   = "/auth/verify"
-	historyPath = "/v1/profile/auth/sessions"
-	selfPath    = "/v1/profile/self"
-	logoutPath  = "/v1/auth/logout"
-	jwksPath    = "/.well-known/jwks.json"
+	JoinPath    = "/v1/auth/session/minecraft/join"
+	VerifyPath  = "/v1/auth/session/minecraft/verify"
+	CheckPath   = "/auth/verify"
+	HistoryPath = "/v1/profile/auth/sessions"
+	SelfPath    = "/v1/profile/self"
+	LogoutPath  = "/v1/auth/logout"
+	JWKSPath    = "/.well-known/jwks.json"
 )
 
-type joinRequest struct {
+type JoinRequest struct {
 	UserID string   `json:"userId,omitempty"`
 	Name   string   `json:"name,omitempty"`
 	Scopes []string `json:"scopes,omitzero"`
 }
 
-type challenge struct {
+type Challenge struct {
 	ServerID  string `json:"serverId"`
 	JoinToken string `json:"joinToken"`
 	ExpiresIn int    `json:"expiresIn"`
 }
 
-// proof is the body of verify.
-type proof struct {
+// Proof is the body of verify.
+type Proof struct {
 	ServerID  string `json:"serverId,omitempty"`
 	JoinToken string `json:"joinToken,omitempty"`
 	Name      string `json:"name,omitempty"`
 	UserID    string `json:"userId,omitempty"`
 }
 
-type grant struct {
+type Grant struct {
 	AccessToken string   `json:"accessToken"`
 	ExpiresIn   int      `json:"expiresIn"`
 	Scopes      []string `json:"scopes"`
@@ -65,80 +65,80 @@ type pastLogin struct {
 	Scopes      []string `json:"scopes"`
 }
 
-type list[T any] struct {
+type List[T any] struct {
 	Items []T `json:"items"`
 }
 
-// account returns the simulator's player of that name, new if need be.
-func (c client) account(name string) sandbox.Account {
-	c.t.Helper()
-	return decode[sandbox.Account](postJSON(c.at(c.mojangURL), "/sandbox/players", map[string]string{"name": name}).ok())
+// Account returns the simulator's player of that name, new if need be.
+func (c Client) Account(name string) sandbox.Account {
+	c.T.Helper()
+	return Decode[sandbox.Account](PostJSON(c.At(c.MojangURL), "/sandbox/players", map[string]string{"name": name}).Ok())
 }
 
-func (c client) join(req joinRequest) challenge {
-	c.t.Helper()
-	return decode[challenge](postJSON(c, joinPath, req).ok())
+func (c Client) Join(req JoinRequest) Challenge {
+	c.T.Helper()
+	return Decode[Challenge](PostJSON(c, JoinPath, req).Ok())
 }
 
-func (c client) joinMojang(player sandbox.Account, serverID string) reply {
-	return postJSON(c.at(c.mojangURL), "/session/minecraft/join", map[string]string{
-		"accessToken": player.AccessToken, "selectedProfile": undashed(player.ID), "serverId": serverID,
+func (c Client) joinMojang(player sandbox.Account, serverID string) Reply {
+	return PostJSON(c.At(c.MojangURL), "/session/minecraft/join", map[string]string{
+		"accessToken": player.AccessToken, "selectedProfile": Undashed(player.ID), "serverId": serverID,
 	})
 }
 
-// answer joins at Mojang, and returns what is left to send to verify.
-func (c client) answer(name string, ch challenge) proof {
-	c.t.Helper()
-	c.joinMojang(c.account(name), ch.ServerID).is(http.StatusNoContent)
-	return proof{ServerID: ch.ServerID, JoinToken: ch.JoinToken, Name: name}
+// Answer joins at Mojang, and returns what is left to send to verify.
+func (c Client) Answer(name string, ch Challenge) Proof {
+	c.T.Helper()
+	c.joinMojang(c.Account(name), ch.ServerID).Is(http.StatusNoContent)
+	return Proof{ServerID: ch.ServerID, JoinToken: ch.JoinToken, Name: name}
 }
 
-// prove does all of a login but its last step.
-func (c client) prove(name string) proof {
-	c.t.Helper()
-	return c.answer(name, c.join(joinRequest{}))
+// Prove does all of a login but its last step.
+func (c Client) Prove(name string) Proof {
+	c.T.Helper()
+	return c.Answer(name, c.Join(JoinRequest{}))
 }
 
-func (c client) verify(p proof) reply { return postJSON(c, verifyPath, p) }
+func (c Client) Verify(p Proof) Reply { return PostJSON(c, VerifyPath, p) }
 
-// redeem verifies a proof that must be good, and returns the player token.
-func (c client) redeem(p proof) string {
-	c.t.Helper()
-	return decode[grant](c.verify(p).ok()).AccessToken
+// Redeem verifies a proof that must be good, and returns the player token.
+func (c Client) Redeem(p Proof) string {
+	c.T.Helper()
+	return Decode[Grant](c.Verify(p).Ok()).AccessToken
 }
 
-// login returns a player token with the default scopes.
-func (c client) login(name string) string {
-	c.t.Helper()
-	return c.redeem(c.prove(name))
+// Login returns a player token with the default scopes.
+func (c Client) Login(name string) string {
+	c.T.Helper()
+	return c.Redeem(c.Prove(name))
 }
 
-func (c client) checkToken(token string) reply { return c.bearer(token).get(checkPath) }
+func (c Client) CheckToken(token string) Reply { return c.Bearer(token).Get(CheckPath) }
 
-func (c client) logout(token string) reply { return c.bearer(token).post(logoutPath, "") }
+func (c Client) Logout(token string) Reply { return c.Bearer(token).Post(LogoutPath, "") }
 
-func (c client) self(token string) profile {
-	c.t.Helper()
-	return decode[profile](c.bearer(token).get(selfPath).ok())
+func (c Client) Self(token string) profile {
+	c.T.Helper()
+	return Decode[profile](c.Bearer(token).Get(SelfPath).Ok())
 }
 
-func (c client) history(token, query string) []pastLogin {
-	c.t.Helper()
-	return decode[list[pastLogin]](c.bearer(token).get(historyPath + query).ok()).Items
+func (c Client) History(token, query string) []pastLogin {
+	c.T.Helper()
+	return Decode[List[pastLogin]](c.Bearer(token).Get(HistoryPath + query).Ok()).Items
 }
 
-// awaitRefusal checks that an ending made by another process counts one second
+// AwaitRefusal checks that an ending made by another process counts one second
 // later. A slow machine only makes the check later, which cannot fail it.
-func (c client) awaitRefusal(token string) {
-	c.t.Helper()
+func (c Client) AwaitRefusal(token string) {
+	c.T.Helper()
 	c.wait(time.Second)
-	c.checkToken(token).is(http.StatusUnauthorized)
+	c.CheckToken(token).Is(http.StatusUnauthorized)
 }
 
-func undashed(id string) string { return strings.ReplaceAll(id, "-", "") }
+func Undashed(id string) string { return strings.ReplaceAll(id, "-", "") }
 
-// serverID is what a careful client computes.
-func serverID(origin, joinToken string) string {
+// ServerID is what a careful client computes.
+func ServerID(origin, joinToken string) string {
 	sum := sha256.Sum256([]byte("irondoor-join-v1\n" + origin + "\n" + joinToken))
 	return hex.EncodeToString(sum[:20])
 }

@@ -14,138 +14,138 @@ import (
 	"irondoor/internal/sandbox/game"
 )
 
-// unjoined returns a proof that Mojang knows nothing of.
-func (c client) unjoined(name string) proof {
-	ch := c.join(joinRequest{})
-	return proof{ServerID: ch.ServerID, JoinToken: ch.JoinToken, Name: name}
+// Unjoined returns a proof that Mojang knows nothing of.
+func (c Client) Unjoined(name string) Proof {
+	ch := c.Join(JoinRequest{})
+	return Proof{ServerID: ch.ServerID, JoinToken: ch.JoinToken, Name: name}
 }
 
-// verifyTogether sends n verifies at once, and counts the answers by status.
-func (c client) verifyTogether(n int, prove func(name string) proof) map[int]int {
-	proofs, replies := make([]proof, n), make([]reply, n)
+// VerifyTogether sends n verifies at once, and counts the answers by status.
+func (c Client) VerifyTogether(n int, prove func(name string) Proof) map[int]int {
+	proofs, replies := make([]Proof, n), make([]Reply, n)
 	for i := range proofs {
 		proofs[i] = prove(fmt.Sprint("Player", i))
 	}
 	var wg sync.WaitGroup
 	for i, p := range proofs {
-		wg.Go(func() { replies[i] = c.verify(p) })
+		wg.Go(func() { replies[i] = c.Verify(p) })
 	}
 	wg.Wait()
 	statuses := map[int]int{}
 	for _, r := range replies {
-		statuses[r.status]++
+		statuses[r.Status]++
 	}
 	return statuses
 }
 
 func TestFailedVerifiesRunOutForOneAddress(t *testing.T) {
-	w := newWorld(t)
-	s := w.start(behindProxy, withGame)
-	equal(t, "the answers", fmt.Sprint(s.verifyTogether(90, s.unjoined)), "map[401:60 429:30]")
-	p := s.prove("Steve")
+	w := NewWorld(t)
+	s := w.Start(BehindProxy, WithGame)
+	Equal(t, "the answers", fmt.Sprint(s.VerifyTogether(90, s.Unjoined)), "map[401:60 429:30]")
+	p := s.Prove("Steve")
 	for range 6 { // which use none of the join token's five attempts
-		s.verify(p).refused(429, "rate_limited", "failed").hasHeader("Retry-After", "6")
+		s.Verify(p).Refused(429, "rate_limited", "failed").HasHeader("Retry-After", "6")
 	}
-	holdsNoCode(t, s.playAs("Alex", game.Protocol), "failed")
-	equal(t, "the number of calls to Mojang", w.mojang.Calls(sandbox.RouteHasJoined), 120)
-	s.from("203.0.113.5").login("Noor")
+	HoldsNoCode(t, s.PlayAs("Alex", game.Protocol), "failed")
+	Equal(t, "the number of calls to Mojang", w.Mojang.Calls(sandbox.RouteHasJoined), 120)
+	s.From("203.0.113.5").Login("Noor")
 
-	w.clock.advance(6 * time.Second)
-	s.verify(p).ok()
-	s.verify(s.unjoined("Steve")).refused(401, "not_joined")
-	s.verify(s.unjoined("Steve")).refused(429, "rate_limited")
+	w.Clock.Advance(6 * time.Second)
+	s.Verify(p).Ok()
+	s.Verify(s.Unjoined("Steve")).Refused(401, "not_joined")
+	s.Verify(s.Unjoined("Steve")).Refused(429, "rate_limited")
 }
 
 func TestFailedVerifiesLeaveRoomForFiftyPlayers(t *testing.T) {
-	s := newWorld(t).start()
-	equal(t, "the first answers", fmt.Sprint(s.verifyTogether(50, s.unjoined)), "map[401:50]")
-	equal(t, "the second answers", fmt.Sprint(s.verifyTogether(50, s.prove)), "map[200:50]")
+	s := NewWorld(t).Start()
+	Equal(t, "the first answers", fmt.Sprint(s.VerifyTogether(50, s.Unjoined)), "map[401:50]")
+	Equal(t, "the second answers", fmt.Sprint(s.VerifyTogether(50, s.Prove)), "map[200:50]")
 }
 
 func TestFailedVerifiesAreFreeWithoutTheRateLimit(t *testing.T) {
-	s := newWorld(t).start(unlimited)
-	equal(t, "the answers", fmt.Sprint(s.verifyTogether(70, s.unjoined)), "map[401:70]")
+	s := NewWorld(t).Start(Unlimited)
+	Equal(t, "the answers", fmt.Sprint(s.VerifyTogether(70, s.Unjoined)), "map[401:70]")
 }
 
 func TestFailedVerifiesCountNoOutageButOneThatTheCallerCouldCause(t *testing.T) {
-	w := newWorld(t)
-	s := w.start()
-	w.mojang.Set(sandbox.Switches{HasJoinedOutage: sandbox.OutageHTML403})
-	equal(t, "the answers to players", fmt.Sprint(s.verifyTogether(65, s.unjoined)), "map[503:65]")
-	odd := func(name string) proof { return s.unjoined("<" + name + ">") }
-	equal(t, "the answers to odd names", fmt.Sprint(s.verifyTogether(65, odd)), "map[429:5 503:60]")
+	w := NewWorld(t)
+	s := w.Start()
+	w.Mojang.Set(sandbox.Switches{HasJoinedOutage: sandbox.OutageHTML403})
+	Equal(t, "the answers to players", fmt.Sprint(s.VerifyTogether(65, s.Unjoined)), "map[503:65]")
+	odd := func(name string) Proof { return s.Unjoined("<" + name + ">") }
+	Equal(t, "the answers to odd names", fmt.Sprint(s.VerifyTogether(65, odd)), "map[429:5 503:60]")
 }
 
 func TestFailedVerifiesIncludeThoseThatHangUp(t *testing.T) {
-	w := newWorld(t)
-	s := w.start()
-	s.verifyTogether(59, s.unjoined)
-	body, err := json.Marshal(s.unjoined("Steve"))
-	check(t, err)
+	w := NewWorld(t)
+	s := w.Start()
+	s.VerifyTogether(59, s.Unjoined)
+	body, err := json.Marshal(s.Unjoined("Steve"))
+	Check(t, err)
 	ctx, hangUp := context.WithCancel(t.Context())
 	defer hangUp()
-	req, err := http.NewRequestWithContext(ctx, http.MethodPost, s.url+verifyPath, bytes.NewReader(body))
-	check(t, err)
-	p, gate := s.prove("Alex"), w.holdUpstream()
-	go func() { _, _ = s.http.Do(req) }()
-	gate.await(t, 1)
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, s.URL+VerifyPath, bytes.NewReader(body))
+	Check(t, err)
+	p, gate := s.Prove("Alex"), w.HoldUpstream()
+	go func() { _, _ = s.HTTP.Do(req) }()
+	gate.Await(t, 1)
 	hangUp()
-	s.verify(p).refused(429, "rate_limited")
+	s.Verify(p).Refused(429, "rate_limited")
 }
 
 func TestOnePlayersGameCodesRunOut(t *testing.T) {
-	w := newWorld(t)
-	s := w.start(withGame)
-	w.mojang.Set(sandbox.Switches{NoJoinLimit: true})
+	w := NewWorld(t)
+	s := w.Start(WithGame)
+	w.Mojang.Set(sandbox.Switches{NoJoinLimit: true})
 	for range 20 {
-		codeOn(t, s.playAs("Steve", game.Protocol))
+		CodeOn(t, s.PlayAs("Steve", game.Protocol))
 	}
-	holdsNoCode(t, s.playAs("Steve", game.Protocol), "too many codes")
-	codeOn(t, s.playAs("Alex", game.Protocol))
-	w.clock.advance(10 * time.Second)
-	codeOn(t, s.playAs("Steve", game.Protocol))
+	HoldsNoCode(t, s.PlayAs("Steve", game.Protocol), "too many codes")
+	CodeOn(t, s.PlayAs("Alex", game.Protocol))
+	w.Clock.Advance(10 * time.Second)
+	CodeOn(t, s.PlayAs("Steve", game.Protocol))
 }
 
 func TestOneProbeASecondReachesAThrottlingMojang(t *testing.T) {
-	w := newWorld(t)
-	s := w.start(withGame)
-	s.login("Noor")
-	calls := func() int { return w.mojang.Calls(sandbox.RouteHasJoined) - 1 }
-	p := s.prove("Steve")
-	w.mojang.Set(sandbox.Switches{HasJoinedOutage: sandbox.OutageJSON429, RetryAfterSeconds: 3600})
-	s.verify(p).refused(503, "upstream_unavailable").hasHeader("Retry-After", "120")
+	w := NewWorld(t)
+	s := w.Start(WithGame)
+	s.Login("Noor")
+	calls := func() int { return w.Mojang.Calls(sandbox.RouteHasJoined) - 1 }
+	p := s.Prove("Steve")
+	w.Mojang.Set(sandbox.Switches{HasJoinedOutage: sandbox.OutageJSON429, RetryAfterSeconds: 3600})
+	s.Verify(p).Refused(503, "upstream_unavailable").HasHeader("Retry-After", "120")
 	for second := range 3 {
-		equal(t, "the answers", fmt.Sprint(s.verifyTogether(10, s.unjoined)), "map[503:10]")
-		equal(t, "the number of calls", calls(), 2+second)
-		w.clock.advance(time.Second - time.Millisecond)
+		Equal(t, "the answers", fmt.Sprint(s.VerifyTogether(10, s.Unjoined)), "map[503:10]")
+		Equal(t, "the number of calls", calls(), 2+second)
+		w.Clock.Advance(time.Second - time.Millisecond)
 		for range 2 { // which use none of the join token's five attempts
-			s.verify(p).refused(503, "upstream_unavailable")
+			s.Verify(p).Refused(503, "upstream_unavailable")
 		}
-		holdsNoCode(t, s.playAs("Alex", game.Protocol), "Mojang")
-		equal(t, "the number of calls within the second", calls(), 2+second)
-		w.clock.advance(time.Millisecond)
+		HoldsNoCode(t, s.PlayAs("Alex", game.Protocol), "Mojang")
+		Equal(t, "the number of calls within the second", calls(), 2+second)
+		w.Clock.Advance(time.Millisecond)
 	}
-	s.get("/v1/players/" + w.uuid("Noor") + "/face.png").ok()
-	equal(t, "look-ups for faces", w.mojang.Calls(sandbox.RouteSessionProfile), 0)
+	s.Get("/v1/players/" + w.UUID("Noor") + "/face.png").Ok()
+	Equal(t, "look-ups for faces", w.Mojang.Calls(sandbox.RouteSessionProfile), 0)
 
-	w.mojang.Set(sandbox.Switches{})
-	s.verify(p).ok()
-	equal(t, "the answers after a good probe", fmt.Sprint(s.verifyTogether(5, s.prove)), "map[200:5]")
+	w.Mojang.Set(sandbox.Switches{})
+	s.Verify(p).Ok()
+	Equal(t, "the answers after a good probe", fmt.Sprint(s.VerifyTogether(5, s.Prove)), "map[200:5]")
 }
 
 func TestThePauseAfterA429Ends(t *testing.T) {
-	w := newWorld(t)
-	s := w.start()
+	w := NewWorld(t)
+	s := w.Start()
 	for asked, kept := range map[int]time.Duration{20: 20 * time.Second, 3600: 2 * time.Minute} {
-		w.mojang.Set(sandbox.Switches{HasJoinedOutage: sandbox.OutageHTML429, RetryAfterSeconds: asked})
-		s.verify(s.unjoined("Steve")).is(503)
-		w.mojang.Set(sandbox.Switches{HasJoinedOutage: sandbox.OutageHTML503}) // so that no probe succeeds
-		before := w.mojang.Calls(sandbox.RouteHasJoined)
-		w.clock.advance(kept - time.Millisecond)
-		s.verifyTogether(3, s.unjoined)
-		equal(t, "calls just before the end", w.mojang.Calls(sandbox.RouteHasJoined)-before, 1)
-		w.clock.advance(time.Millisecond)
-		s.verifyTogether(3, s.unjoined)
-		equal(t, "calls at the end", w.mojang.Calls(sandbox.RouteHasJoined)-before, 4)
+		w.Mojang.Set(sandbox.Switches{HasJoinedOutage: sandbox.OutageHTML429, RetryAfterSeconds: asked})
+		s.Verify(s.Unjoined("Steve")).Is(503)
+		w.Mojang.Set(sandbox.Switches{HasJoinedOutage: sandbox.OutageHTML503}) // so that no probe succeeds
+		before := w.Mojang.Calls(sandbox.RouteHasJoined)
+		w.Clock.Advance(kept - time.Millisecond)
+		s.VerifyTogether(3, s.Unjoined)
+		Equal(t, "calls just before the end", w.Mojang.Calls(sandbox.RouteHasJoined)-before, 1)
+		w.Clock.Advance(time.Millisecond)
+		s.VerifyTogether(3, s.Unjoined)
+		Equal(t, "calls at the end", w.Mojang.Calls(sandbox.RouteHasJoined)-before, 4)
 	}
 }

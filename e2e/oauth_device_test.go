@@ -12,64 +12,64 @@ import (
 )
 
 func TestDeviceFlowFollowsRFC8628(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		s, other, alex := oauthWorld(w)
-		p := s.party(w, alex, "app", true)
-		p.call("device", "scope", manageScope).fault(400, "invalid_scope")
-		d := p.startDevice()
-		inOrder(t, "the links", []string{d.URI, d.Complete}, s.url+"/dash/device", s.url+d.page())
-		equal(t, "expires_in and interval", [2]int{d.ExpiresIn, d.Interval}, [2]int{600, 5})
-		p.poll(d).fault(400, "authorization_pending")
-		p.poll(d).fault(400, "slow_down")
-		w.clock.advance(5 * time.Second)
-		p.poll(d).fault(400, "authorization_pending")
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		s, other, alex := OAuthWorld(w)
+		p := s.Party(w, alex, "app", true)
+		p.Call("device", "scope", ManageScope).Fault(400, "invalid_scope")
+		d := p.StartDevice()
+		InOrder(t, "the links", []string{d.URI, d.Complete}, s.URL+"/dash/device", s.URL+d.Page())
+		Equal(t, "expires_in and interval", [2]int{d.ExpiresIn, d.Interval}, [2]int{600, 5})
+		p.Poll(d).Fault(400, "authorization_pending")
+		p.Poll(d).Fault(400, "slow_down")
+		w.Clock.Advance(5 * time.Second)
+		p.Poll(d).Fault(400, "authorization_pending")
 
 		typed := "/dash/device?user_code=" + strings.ToLower(strings.ReplaceAll(d.UserCode, "-", "+"))
-		alex.postForm(typed, alex.consentForm(typed, "allow")).ok()
-		alex.get(d.page()).errorPage(400, "works once")
-		other.poll(d).fault(400, "invalid_grant")
-		equal(t, "sub", p.idClaims(p.poll(d).tokens()).Subject, w.uuid("Alex"))
-		p.poll(d).fault(400, "invalid_grant")
+		alex.PostForm(typed, alex.ConsentForm(typed, "allow")).Ok()
+		alex.Get(d.Page()).ErrorPage(400, "works once")
+		other.Poll(d).Fault(400, "invalid_grant")
+		Equal(t, "sub", p.IDClaims(p.Poll(d).Tokens()).Subject, w.UUID("Alex"))
+		p.Poll(d).Fault(400, "invalid_grant")
 
-		denied := p.startDevice() // asked again, although consent stands
-		alex.postForm(denied.page(), alex.consentForm(denied.page(), "cancel")).ok()
-		p.poll(denied).fault(400, "access_denied")
+		denied := p.StartDevice() // asked again, although consent stands
+		alex.PostForm(denied.Page(), alex.ConsentForm(denied.Page(), "cancel")).Ok()
+		p.Poll(denied).Fault(400, "access_denied")
 
-		bound := p.approvedDevice(alex, "code_challenge", pkceChallenge, "code_challenge_method", "S256")
-		p.poll(bound).fault(400, "invalid_grant", "code_verifier")
-		p.poll(bound, "code_verifier", pkceVerifier).tokens()
+		bound := p.ApprovedDevice(alex, "code_challenge", PKCEChallenge, "code_challenge_method", "S256")
+		p.Poll(bound).Fault(400, "invalid_grant", "code_verifier")
+		p.Poll(bound, "code_verifier", PKCEVerifier).Tokens()
 
-		waiting, approved := p.startDevice(), p.approvedDevice(alex)
-		p.poll(approved, "code_verifier", pkceVerifier).fault(400, "invalid_grant", "code_challenge")
-		w.clock.advance(10 * time.Minute)
-		p.poll(waiting).fault(400, "expired_token")
-		p.poll(approved).fault(400, "expired_token")
-		alex.get(waiting.page()).errorPage(400, "10 minutes")
+		waiting, approved := p.StartDevice(), p.ApprovedDevice(alex)
+		p.Poll(approved, "code_verifier", PKCEVerifier).Fault(400, "invalid_grant", "code_challenge")
+		w.Clock.Advance(10 * time.Minute)
+		p.Poll(waiting).Fault(400, "expired_token")
+		p.Poll(approved).Fault(400, "expired_token")
+		alex.Get(waiting.Page()).ErrorPage(400, "10 minutes")
 
-		alex.patch("app", serviceDraft{Flows: []string{"code"}}).ok()
-		p.call("device").fault(400, "unauthorized_client")
+		alex.Patch("app", ServiceDraft{Flows: []string{"code"}}).Ok()
+		p.Call("device").Fault(400, "unauthorized_client")
 	})
 }
 
 func TestWrongUserCodesAreLimitedByAddress(t *testing.T) {
-	w := newWorld(t)
-	s := w.start(withMicrosoft, behindProxy)
-	alex := s.member(w, "Alex")
-	d, guesser := s.party(w, alex, "app", true).startDevice(), alex.from("203.0.113.5")
+	w := NewWorld(t)
+	s := w.Start(WithMicrosoft, BehindProxy)
+	alex := s.Member(w, "Alex")
+	d, guesser := s.Party(w, alex, "app", true).StartDevice(), alex.From("203.0.113.5")
 	for range 15 { // a right code costs nothing
-		guesser.get(d.page()).ok()
+		guesser.Get(d.Page()).Ok()
 	}
 	for range 10 {
-		guesser.get("/dash/device?user_code=BBBB-BBBB").errorPage(400, "not known")
+		guesser.Get("/dash/device?user_code=BBBB-BBBB").ErrorPage(400, "not known")
 	}
 	// The limit refills by the real clock, so a slow machine may earn a few more.
 	more := 0
-	for guesser.get("/dash/device?user_code=BBBB-BBBB").status != 429 || guesser.get(d.page()).status != 429 {
+	for guesser.Get("/dash/device?user_code=BBBB-BBBB").Status != 429 || guesser.Get(d.Page()).Status != 429 {
 		if more++; more > 10 {
 			t.Fatal("twenty wrong codes were not enough to be refused")
 		}
 	}
-	alex.from("203.0.113.6").get(d.page()).ok()
+	alex.From("203.0.113.6").Get(d.Page()).Ok()
 }
 
 // onTerminal draws block characters as light on dark.
@@ -90,14 +90,14 @@ func onTerminal(text string) image.Image {
 }
 
 func TestQRCodesDecodeToTheLink(t *testing.T) {
-	s, p, _ := oauthWorld(newWorld(t))
-	d := p.startDevice()
-	picture, err := png.Decode(bytes.NewReader(s.at(d.QRImage).get("").ok().hasHeader("Content-Type", "image/png").body))
-	check(t, err)
-	for name, drawn := range map[string]image.Image{"the PNG": picture, "the text": onTerminal(string(s.at(d.QRText).get("").ok().body))} {
+	s, p, _ := OAuthWorld(NewWorld(t))
+	d := p.StartDevice()
+	picture, err := png.Decode(bytes.NewReader(s.At(d.QRImage).Get("").Ok().HasHeader("Content-Type", "image/png").Body))
+	Check(t, err)
+	for name, drawn := range map[string]image.Image{"the PNG": picture, "the text": onTerminal(string(s.At(d.QRText).Get("").Ok().Body))} {
 		link, err := goqr.Decode(drawn)
-		check(t, err)
-		equal(t, name, link, d.Complete)
+		Check(t, err)
+		Equal(t, name, link, d.Complete)
 	}
-	s.get("/oauth/device/qr.png?user_code=anything-else").fault(400, "invalid_request", "user_code")
+	s.Get("/oauth/device/qr.png?user_code=anything-else").Fault(400, "invalid_request", "user_code")
 }

@@ -12,20 +12,20 @@ import (
 
 const (
 	// The example of RFC 7636, appendix B.
-	pkceVerifier  = "dBjftJeZ4CVP-mB92K27uhbUJU1p1r_wW1gFWFOEjXk"
-	pkceChallenge = "E9Melhoa2OwvFrEMTJguCHaoeK1t8URWbuGJSstw-cM"
+	PKCEVerifier  = "dBjftJeZ4CVP-mB92K27uhbUJU1p1r_wW1gFWFOEjXk"
+	PKCEChallenge = "E9Melhoa2OwvFrEMTJguCHaoeK1t8URWbuGJSstw-cM"
 
-	partyState = "a b&c=<d>+é"
-	partyScope = "openid offline_access profile:read"
+	PartyState = "a b&c=<d>+é"
+	PartyScope = "openid offline_access profile:read"
 )
 
-// party is a registered service, calling one server.
-type party struct {
-	client
-	issuer, id, secret string
+// Party is a registered service, calling one server.
+type Party struct {
+	Client
+	Issuer, ID, Secret string
 }
 
-type tokenSet struct {
+type TokenSet struct {
 	Access    string `json:"access_token"`
 	Refresh   string `json:"refresh_token"`
 	ID        string `json:"id_token"`
@@ -34,7 +34,7 @@ type tokenSet struct {
 	ExpiresIn int    `json:"expires_in"`
 }
 
-type deviceStart struct {
+type DeviceStart struct {
 	Code      string `json:"device_code"`
 	UserCode  string `json:"user_code"`
 	URI       string `json:"verification_uri"`
@@ -45,17 +45,17 @@ type deviceStart struct {
 	Interval  int    `json:"interval"`
 }
 
-func (d deviceStart) page() string { return "/dash/device?user_code=" + d.UserCode }
+func (d DeviceStart) Page() string { return "/dash/device?user_code=" + d.UserCode }
 
-// party registers a service with the code and device flows.
-func (s *replica) party(w *world, owner client, slug string, public bool) party {
-	d := draftOf(slug)
+// Party registers a service with the code and device flows.
+func (s *Replica) Party(w *World, owner Client, slug string, public bool) Party {
+	d := DraftOf(slug)
 	d.Public, d.Flows = public, []string{"code", "device"}
-	return party{s.client, w.publicURL, slug, owner.register(d).ClientSecret}
+	return Party{s.Client, w.PublicURL, slug, owner.Register(d).ClientSecret}
 }
 
-// changed sets pairs of name and value in a copy. An empty value removes the name.
-func changed(form url.Values, pairs ...string) url.Values {
+// Changed sets pairs of name and value in a copy. An empty value removes the name.
+func Changed(form url.Values, pairs ...string) url.Values {
 	next := url.Values{}
 	maps.Copy(next, form)
 	for i := 0; i < len(pairs); i += 2 {
@@ -66,121 +66,121 @@ func changed(form url.Values, pairs ...string) url.Values {
 	return next
 }
 
-func (p party) params(changes ...string) url.Values {
-	return changed(changed(nil, "client_id", p.id, "redirect_uri", siteBack, "response_type", "code", "scope", partyScope,
-		"state", partyState, "code_challenge", pkceChallenge, "code_challenge_method", "S256"), changes...)
+func (p Party) Params(changes ...string) url.Values {
+	return Changed(Changed(nil, "client_id", p.ID, "redirect_uri", SiteBack, "response_type", "code", "scope", PartyScope,
+		"state", PartyState, "code_challenge", PKCEChallenge, "code_challenge_method", "S256"), changes...)
 }
 
-func (p party) link(changes ...string) string {
-	return "/oauth/authorize?" + p.params(changes...).Encode()
+func (p Party) Link(changes ...string) string {
+	return "/oauth/authorize?" + p.Params(changes...).Encode()
 }
 
-// returned checks that an address is the redirect with state and iss, and returns its query.
-func (p party) returned(address string) url.Values {
-	p.t.Helper()
-	text, ok := strings.CutPrefix(address, siteBack+"?")
+// Returned checks that an address is the redirect with state and iss, and returns its query.
+func (p Party) Returned(address string) url.Values {
+	p.T.Helper()
+	text, ok := strings.CutPrefix(address, SiteBack+"?")
 	if !ok {
-		p.t.Fatalf("arrived at %q, want %s", address, siteBack)
+		p.T.Fatalf("arrived at %q, want %s", address, SiteBack)
 	}
 	query, err := url.ParseQuery(text)
-	check(p.t, err)
-	inOrder(p.t, "state and iss", []string{query.Get("state"), query.Get("iss")}, partyState, p.issuer)
+	Check(p.T, err)
+	InOrder(p.T, "state and iss", []string{query.Get("state"), query.Get("iss")}, PartyState, p.Issuer)
 	return query
 }
 
-func (p party) sentBack(address, code string) {
-	p.t.Helper()
-	query := p.returned(address)
+func (p Party) SentBack(address, code string) {
+	p.T.Helper()
+	query := p.Returned(address)
 	if query.Get("error") != code || query.Has("code") || !oauthText(query.Get("error_description")) {
-		p.t.Errorf("arrived at %s, want the error %s", address, code)
+		p.T.Errorf("arrived at %s, want the error %s", address, code)
 	}
 }
 
-// leadsBack returns the link of the page on which an unverified service's error waits for a click.
-func (r reply) leadsBack() string {
+// LeadsBack returns the link of the page on which an unverified service's error waits for a click.
+func (r Reply) LeadsBack() string {
 	r.t.Helper()
-	r.errorPage(400, "have not checked")
-	return strings.Join(r.all(`id="return" href="([^"]+)"`), " ")
+	r.ErrorPage(400, "have not checked")
+	return strings.Join(r.All(`id="return" href="([^"]+)"`), " ")
 }
 
-// code has a signed-in player allow the request.
-func (p party) code(player client, changes ...string) string {
-	p.t.Helper()
-	return p.returned(player.decide(p.link(append(changes, "prompt", "consent")...), "allow")).Get("code")
+// Code has a signed-in player allow the request.
+func (p Party) Code(player Client, changes ...string) string {
+	p.T.Helper()
+	return p.Returned(player.Decide(p.Link(append(changes, "prompt", "consent")...), "allow")).Get("code")
 }
 
-func (c client) basic(id, secret string) client {
-	return c.with("Authorization", "Basic "+base64.StdEncoding.EncodeToString([]byte(id+":"+secret)))
+func (c Client) Basic(id, secret string) Client {
+	return c.With("Authorization", "Basic "+base64.StdEncoding.EncodeToString([]byte(id+":"+secret)))
 }
 
-// call posts to an endpoint under /oauth/, with the secret in the form.
-func (p party) call(endpoint string, pairs ...string) reply {
-	return p.postForm("/oauth/"+endpoint, changed(changed(nil, "client_id", p.id, "client_secret", p.secret), pairs...))
+// Call posts to an endpoint under /oauth/, with the secret in the form.
+func (p Party) Call(endpoint string, pairs ...string) Reply {
+	return p.PostForm("/oauth/"+endpoint, Changed(Changed(nil, "client_id", p.ID, "client_secret", p.Secret), pairs...))
 }
 
-func (p party) trade(code string, changes ...string) reply {
-	return p.call("token", append([]string{
-		"grant_type", "authorization_code", "code", code, "redirect_uri", siteBack, "code_verifier", pkceVerifier,
+func (p Party) Trade(code string, changes ...string) Reply {
+	return p.Call("token", append([]string{
+		"grant_type", "authorization_code", "code", code, "redirect_uri", SiteBack, "code_verifier", PKCEVerifier,
 	}, changes...)...)
 }
 
-func (p party) tokens(player client, changes ...string) tokenSet {
-	p.t.Helper()
-	return p.trade(p.code(player, changes...)).tokens()
+func (p Party) Tokens(player Client, changes ...string) TokenSet {
+	p.T.Helper()
+	return p.Trade(p.Code(player, changes...)).Tokens()
 }
 
-func (p party) refresh(token string, changes ...string) reply {
-	return p.call("token", append([]string{"grant_type", "refresh_token", "refresh_token", token}, changes...)...)
+func (p Party) Refresh(token string, changes ...string) Reply {
+	return p.Call("token", append([]string{"grant_type", "refresh_token", "refresh_token", token}, changes...)...)
 }
 
-func (p party) startDevice(changes ...string) deviceStart {
-	p.t.Helper()
-	return decode[deviceStart](p.call("device", append([]string{"scope", partyScope}, changes...)...).ok().hasHeader("Cache-Control", "no-store"))
+func (p Party) StartDevice(changes ...string) DeviceStart {
+	p.T.Helper()
+	return Decode[DeviceStart](p.Call("device", append([]string{"scope", PartyScope}, changes...)...).Ok().HasHeader("Cache-Control", "no-store"))
 }
 
-// approvedDevice has a signed-in player allow a new device.
-func (p party) approvedDevice(player client, changes ...string) deviceStart {
-	p.t.Helper()
-	d := p.startDevice(changes...)
-	player.postForm(d.page(), player.consentForm(d.page(), "allow")).ok()
+// ApprovedDevice has a signed-in player allow a new device.
+func (p Party) ApprovedDevice(player Client, changes ...string) DeviceStart {
+	p.T.Helper()
+	d := p.StartDevice(changes...)
+	player.PostForm(d.Page(), player.ConsentForm(d.Page(), "allow")).Ok()
 	return d
 }
 
-func (p party) poll(d deviceStart, changes ...string) reply {
-	return p.call("token", append([]string{"grant_type", "urn:ietf:params:oauth:grant-type:device_code", "device_code", d.Code}, changes...)...)
+func (p Party) Poll(d DeviceStart, changes ...string) Reply {
+	return p.Call("token", append([]string{"grant_type", "urn:ietf:params:oauth:grant-type:device_code", "device_code", d.Code}, changes...)...)
 }
 
-// active asks by introspection, which must say nothing more of an inactive token.
-func (p party) active(token string) bool {
-	p.t.Helper()
-	r := p.call("introspect", "token", token).ok()
-	active := decode[struct{ Active bool }](r).Active
+// Active asks by introspection, which must say nothing more of an inactive token.
+func (p Party) Active(token string) bool {
+	p.T.Helper()
+	r := p.Call("introspect", "token", token).Ok()
+	active := Decode[struct{ Active bool }](r).Active
 	if !active {
-		exactFields(p.t, r.body, "active")
+		ExactFields(p.T, r.Body, "active")
 	}
 	return active
 }
 
-func (r reply) tokens() tokenSet {
+func (r Reply) Tokens() TokenSet {
 	r.t.Helper()
-	return decode[tokenSet](r.ok().hasHeader("Cache-Control", "no-store").hasHeader("Pragma", "no-cache"))
+	return Decode[TokenSet](r.Ok().HasHeader("Cache-Control", "no-store").HasHeader("Pragma", "no-cache"))
 }
 
 // oauthText reports whether RFC 6749 §5.2 allows text as an error_description.
 func oauthText(text string) bool { return regexp.MustCompile(`^[ !#-\[\]-~]+$`).MatchString(text) }
 
-// fault checks an error in OAuth's shape.
-func (r reply) fault(status int, code string, words ...string) reply {
+// Fault checks an error in OAuth's shape.
+func (r Reply) Fault(status int, code string, words ...string) Reply {
 	r.t.Helper()
-	got := decode[map[string]string](r.is(status).hasHeader("Cache-Control", "no-store"))
-	if text := got["error_description"]; len(got) != 2 || got["error"] != code || !oauthText(text) || !mentions(text, words...) {
-		r.t.Errorf("%s answered %s, want %s and a description with %q", r.request, r.body, code, words)
+	got := Decode[map[string]string](r.Is(status).HasHeader("Cache-Control", "no-store"))
+	if text := got["error_description"]; len(got) != 2 || got["error"] != code || !oauthText(text) || !Mentions(text, words...) {
+		r.t.Errorf("%s answered %s, want %s and a description with %q", r.Request, r.Body, code, words)
 	}
 	return r
 }
 
-// oauthWorld starts a server with Steve's service "map", and signs Alex in.
-func oauthWorld(w *world) (s *replica, p party, alex client) {
-	s = w.start(w.withAdmins("Kai"))
-	return s, s.party(w, s.member(w, "Steve"), "map", false), s.member(w, "Alex")
+// OAuthWorld starts a server with Steve's service "map", and signs Alex in.
+func OAuthWorld(w *World) (s *Replica, p Party, alex Client) {
+	s = w.Start(w.WithAdmins("Kai"))
+	return s, s.Party(w, s.Member(w, "Steve"), "map", false), s.Member(w, "Alex")
 }

@@ -13,7 +13,7 @@ import (
 	"github.com/golang-jwt/jwt/v5"
 )
 
-type openIDClaims struct {
+type OpenIDClaims struct {
 	jwt.RegisteredClaims
 	Nonce         string `json:"nonce"`
 	AuthTime      int64  `json:"auth_time"`
@@ -24,41 +24,41 @@ type openIDClaims struct {
 	EmailVerified bool   `json:"email_verified"`
 }
 
-// idClaims checks an ID token against the JWKS, as of when its access token was issued.
-func (p party) idClaims(set tokenSet) (got openIDClaims) {
-	p.t.Helper()
+// IDClaims checks an ID token against the JWKS, as of when its access token was issued.
+func (p Party) IDClaims(set TokenSet) (got OpenIDClaims) {
+	p.T.Helper()
 	_, err := jwt.ParseWithClaims(set.ID, &got, func(token *jwt.Token) (any, error) {
-		for _, key := range decode[struct{ Keys []struct{ Kid, N, E string } }](p.get(jwksPath).ok()).Keys {
+		for _, key := range Decode[struct{ Keys []struct{ Kid, N, E string } }](p.Get(JWKSPath).Ok()).Keys {
 			if key.Kid == token.Header["kid"] {
-				return &rsa.PublicKey{N: new(big.Int).SetBytes(unbase64(p.t, key.N)), E: int(new(big.Int).SetBytes(unbase64(p.t, key.E)).Int64())}, nil
+				return &rsa.PublicKey{N: new(big.Int).SetBytes(Unbase64(p.T, key.N)), E: int(new(big.Int).SetBytes(Unbase64(p.T, key.E)).Int64())}, nil
 			}
 		}
 		return nil, errors.New("the ID token's key is not in the JWKS")
-	}, jwt.WithValidMethods([]string{"RS256"}), jwt.WithIssuer(p.issuer), jwt.WithAudience(p.id), jwt.WithExpirationRequired(),
-		jwt.WithIssuedAt(), jwt.WithTimeFunc(func() time.Time { return claimsOf(p.t, set.Access).IssuedAt.Time }))
-	check(p.t, err)
+	}, jwt.WithValidMethods([]string{"RS256"}), jwt.WithIssuer(p.Issuer), jwt.WithAudience(p.ID), jwt.WithExpirationRequired(),
+		jwt.WithIssuedAt(), jwt.WithTimeFunc(func() time.Time { return ClaimsOf(p.T, set.Access).IssuedAt.Time }))
+	Check(p.T, err)
 	sum := sha256.Sum256([]byte(set.Access))
-	equal(p.t, "at_hash", [16]byte(unbase64(p.t, got.AccessHash)), [16]byte(sum[:16]))
+	Equal(p.T, "at_hash", [16]byte(Unbase64(p.T, got.AccessHash)), [16]byte(sum[:16]))
 	return got
 }
 
 func TestDiscoveryListsOnlyWhatWorks(t *testing.T) {
-	w := newWorld(t)
-	s, p, alex := oauthWorld(w)
-	r := s.with("Host", "other.example.test").get("/.well-known/openid-configuration").ok()
-	about := decode[map[string]json.RawMessage](r)
+	w := NewWorld(t)
+	s, p, alex := OAuthWorld(w)
+	r := s.With("Host", "other.example.test").Get("/.well-known/openid-configuration").Ok()
+	about := Decode[map[string]json.RawMessage](r)
 	listed := func(name string) (values []string) {
-		check(t, json.Unmarshal(about[name+"_supported"], &values))
+		Check(t, json.Unmarshal(about[name+"_supported"], &values))
 		return values
 	}
-	equal(t, "issuer", string(about["issuer"]), `"`+s.url+`"`)
+	Equal(t, "issuer", string(about["issuer"]), `"`+s.URL+`"`)
 	for name, path := range map[string]string{
-		"authorization_endpoint": "/oauth/authorize", "token_endpoint": "/oauth/token", "userinfo_endpoint": "/oauth/userinfo", "jwks_uri": jwksPath,
+		"authorization_endpoint": "/oauth/authorize", "token_endpoint": "/oauth/token", "userinfo_endpoint": "/oauth/userinfo", "jwks_uri": JWKSPath,
 		"introspection_endpoint": "/oauth/introspect", "revocation_endpoint": "/oauth/revoke", "device_authorization_endpoint": "/oauth/device",
 	} {
-		equal(t, name, string(about[name]), `"`+s.url+path+`"`)
+		Equal(t, name, string(about[name]), `"`+s.URL+path+`"`)
 	}
-	equal(t, "the number of endpoints", len(r.all(`(_endpoint)"`)), 6)
+	Equal(t, "the number of endpoints", len(r.All(`(_endpoint)"`)), 6)
 	// Each of these has a test of its own.
 	for name, want := range map[string]string{
 		"response_types": "code", "code_challenge_methods": "S256", "id_token_signing_alg_values": "RS256",
@@ -67,145 +67,145 @@ func TestDiscoveryListsOnlyWhatWorks(t *testing.T) {
 		"token_endpoint_auth_methods":         "client_secret_basic client_secret_post none",
 		"introspection_endpoint_auth_methods": "client_secret_basic client_secret_post",
 	} {
-		sameSet(t, name, listed(name), strings.Fields(want)...)
+		SameSet(t, name, listed(name), strings.Fields(want)...)
 	}
-	s.member(w, "Steve").patch("map", serviceDraft{Permissions: catalogue()}).ok()
+	s.Member(w, "Steve").Patch("map", ServiceDraft{Permissions: Catalogue()}).Ok()
 	for _, mode := range listed("response_modes") {
-		got := p.tokens(alex, "response_mode", mode, "nonce", "n", "scope", strings.Join(listed("scopes"), " "))
-		holdsScopes(t, "the access token", got.Access, listed("scopes")...)
-		exactFields(t, unbase64(t, strings.Split(got.ID, ".")[1]), append(listed("claims"), "at_hash", "jti")...)
+		got := p.Tokens(alex, "response_mode", mode, "nonce", "n", "scope", strings.Join(listed("scopes"), " "))
+		HoldsScopes(t, "the access token", got.Access, listed("scopes")...)
+		ExactFields(t, Unbase64(t, strings.Split(got.ID, ".")[1]), append(listed("claims"), "at_hash", "jti")...)
 	}
-	equal(t, "private parts in the JWKS", len(s.get(jwksPath).all(`"(d|p|q|dp|dq|qi|k)":`)), 0)
+	Equal(t, "private parts in the JWKS", len(s.Get(JWKSPath).All(`"(d|p|q|dp|dq|qi|k)":`)), 0)
 }
 
 func TestOpenIDScopesChooseTheClaims(t *testing.T) {
-	w := newWorld(t)
-	s, p, alex := oauthWorld(w)
-	r := p.trade(p.code(alex, "scope", "openid profile email", "nonce", "n 0&é"))
-	exactFields(t, r.body, "access_token", "token_type", "expires_in", "scope", "id_token")
-	got, uuid := r.tokens(), w.uuid("Alex")
-	id := p.idClaims(got)
-	inOrder(t, "the ID token", []string{got.Type, id.Subject, id.Nonce, id.Username, id.Email}, "Bearer", uuid, "n 0&é", "Alex", uuid+"@players.invalid")
-	equal(t, "expires_in", got.ExpiresIn, 3600)
-	equal(t, "email_verified", id.EmailVerified, false)
-	s.at(id.Picture).get("").ok().hasHeader("Content-Type", "image/png")
-	info := s.bearer(got.Access).get("/oauth/userinfo").ok()
-	exactFields(t, info.body, "sub", "preferred_username", "name", "picture", "email", "email_verified")
-	equal(t, "userinfo's email", decode[openIDClaims](info).Email, id.Email)
+	w := NewWorld(t)
+	s, p, alex := OAuthWorld(w)
+	r := p.Trade(p.Code(alex, "scope", "openid profile email", "nonce", "n 0&é"))
+	ExactFields(t, r.Body, "access_token", "token_type", "expires_in", "scope", "id_token")
+	got, uuid := r.Tokens(), w.UUID("Alex")
+	id := p.IDClaims(got)
+	InOrder(t, "the ID token", []string{got.Type, id.Subject, id.Nonce, id.Username, id.Email}, "Bearer", uuid, "n 0&é", "Alex", uuid+"@players.invalid")
+	Equal(t, "expires_in", got.ExpiresIn, 3600)
+	Equal(t, "email_verified", id.EmailVerified, false)
+	s.At(id.Picture).Get("").Ok().HasHeader("Content-Type", "image/png")
+	info := s.Bearer(got.Access).Get("/oauth/userinfo").Ok()
+	ExactFields(t, info.Body, "sub", "preferred_username", "name", "picture", "email", "email_verified")
+	Equal(t, "userinfo's email", Decode[OpenIDClaims](info).Email, id.Email)
 
-	s.member(w, "Steve").send("PATCH", servicesPath+"/map", strings.NewReader(`{"trustPlaceholderEmail":true}`)).ok()
-	equal(t, "email_verified after opting in", p.idClaims(p.tokens(alex, "scope", "openid email")).EmailVerified, true)
-	exactFields(t, s.postForm("/oauth/userinfo", changed(nil, "access_token", p.tokens(alex, "scope", "openid").Access)).ok().body, "sub")
-	exactFields(t, p.trade(p.code(alex, "scope", "")).ok().body, "access_token", "token_type", "expires_in", "scope")
-	equal(t, "log lines with secrets", s.log.count(got.Access)+s.log.count(p.secret)+s.log.count(pkceChallenge), 0)
+	s.Member(w, "Steve").Send("PATCH", ServicesPath+"/map", strings.NewReader(`{"trustPlaceholderEmail":true}`)).Ok()
+	Equal(t, "email_verified after opting in", p.IDClaims(p.Tokens(alex, "scope", "openid email")).EmailVerified, true)
+	ExactFields(t, s.PostForm("/oauth/userinfo", Changed(nil, "access_token", p.Tokens(alex, "scope", "openid").Access)).Ok().Body, "sub")
+	ExactFields(t, p.Trade(p.Code(alex, "scope", "")).Ok().Body, "access_token", "token_type", "expires_in", "scope")
+	Equal(t, "log lines with secrets", s.Log.Count(got.Access)+s.Log.Count(p.Secret)+s.Log.Count(PKCEChallenge), 0)
 }
 
 func TestUserInfoErrorsFollowRFC6750(t *testing.T) {
-	w := newWorld(t)
-	s, p, alex := oauthWorld(w)
+	w := NewWorld(t)
+	s, p, alex := OAuthWorld(w)
 	const path, challenge = "/oauth/userinfo", "WWW-Authenticate"
-	got := p.tokens(alex)
-	s.get(path+"?access_token="+got.Access).fault(401, "invalid_token").hasHeader(challenge, "Bearer")
-	s.bearer(got.Access).postForm(path, changed(nil, "access_token", got.Access)).fault(400, "invalid_request")
-	s.bearer(got.Access).post(path, "").ok()
-	narrow := p.tokens(alex, "scope", "profile:read").Access
-	says(t, s.bearer(narrow).get(path).fault(403, "insufficient_scope").header.Get(challenge), `Bearer error="insufficient_scope"`)
-	for _, forged := range forgeries(t, s.client, got.Access) {
-		s.bearer(forged).get(path).fault(401, "invalid_token")
-		equal(t, "whether a forgery is active", p.active(forged), false)
-		p.call("revoke", "token", forged).ok()
+	got := p.Tokens(alex)
+	s.Get(path+"?access_token="+got.Access).Fault(401, "invalid_token").HasHeader(challenge, "Bearer")
+	s.Bearer(got.Access).PostForm(path, Changed(nil, "access_token", got.Access)).Fault(400, "invalid_request")
+	s.Bearer(got.Access).Post(path, "").Ok()
+	narrow := p.Tokens(alex, "scope", "profile:read").Access
+	Says(t, s.Bearer(narrow).Get(path).Fault(403, "insufficient_scope").Header.Get(challenge), `Bearer error="insufficient_scope"`)
+	for _, forged := range Forgeries(t, s.Client, got.Access) {
+		s.Bearer(forged).Get(path).Fault(401, "invalid_token")
+		Equal(t, "whether a forgery is active", p.Active(forged), false)
+		p.Call("revoke", "token", forged).Ok()
 	}
-	w.clock.advance(time.Hour - time.Second)
-	s.bearer(got.Access).get(path).ok()
-	w.clock.advance(time.Second)
-	says(t, s.bearer(got.Access).get(path).fault(401, "invalid_token").header.Get(challenge), `Bearer error="invalid_token"`)
+	w.Clock.Advance(time.Hour - time.Second)
+	s.Bearer(got.Access).Get(path).Ok()
+	w.Clock.Advance(time.Second)
+	Says(t, s.Bearer(got.Access).Get(path).Fault(401, "invalid_token").Header.Get(challenge), `Bearer error="invalid_token"`)
 }
 
 func TestClientAuthentication(t *testing.T) {
-	w := newWorld(t)
-	s, p, alex := oauthWorld(w)
-	app := s.party(w, alex, "app", true)
+	w := NewWorld(t)
+	s, p, alex := OAuthWorld(w)
+	app := s.Party(w, alex, "app", true)
 	for _, endpoint := range []string{"token", "device", "introspect", "revoke"} {
-		for _, bad := range [][2]string{{"map", ""}, {"map", "wrong"}, {"nothing", p.secret}, {"app", p.secret}, {"", ""}, {"\x00", "x"}} {
-			p.call(endpoint, "client_id", bad[0], "client_secret", bad[1]).fault(401, "invalid_client")
-			s.basic(bad[0], bad[1]).post("/oauth/"+endpoint, "").fault(401, "invalid_client").hasHeader("WWW-Authenticate", `Basic realm="Irondoor"`)
+		for _, bad := range [][2]string{{"map", ""}, {"map", "wrong"}, {"nothing", p.Secret}, {"app", p.Secret}, {"", ""}, {"\x00", "x"}} {
+			p.Call(endpoint, "client_id", bad[0], "client_secret", bad[1]).Fault(401, "invalid_client")
+			s.Basic(bad[0], bad[1]).Post("/oauth/"+endpoint, "").Fault(401, "invalid_client").HasHeader("WWW-Authenticate", `Basic realm="Irondoor"`)
 		}
 	}
-	byBasic := party{s.basic("%6Dap", p.secret), p.issuer, "", ""}
-	byBasic.trade(p.code(alex), "client_secret", p.secret).fault(400, "invalid_request", "not both")
-	byBasic.trade(p.code(alex), "client_id", "app").fault(400, "invalid_request")
-	equal(t, "active, asked by Basic", byBasic.active(byBasic.trade(p.code(alex)).tokens().Access), true)
-	app.call("introspect", "token", app.tokens(alex).Access).fault(401, "invalid_client", "secret")
+	byBasic := Party{s.Basic("%6Dap", p.Secret), p.Issuer, "", ""}
+	byBasic.Trade(p.Code(alex), "client_secret", p.Secret).Fault(400, "invalid_request", "not both")
+	byBasic.Trade(p.Code(alex), "client_id", "app").Fault(400, "invalid_request")
+	Equal(t, "active, asked by Basic", byBasic.Active(byBasic.Trade(p.Code(alex)).Tokens().Access), true)
+	app.Call("introspect", "token", app.Tokens(alex).Access).Fault(401, "invalid_client", "secret")
 
-	p.call("token").fault(400, "invalid_request", "grant_type")
-	p.call("token", "grant_type", "password").fault(400, "unsupported_grant_type")
-	p.trade("").fault(400, "invalid_request", "code")
-	p.call("revoke").fault(400, "invalid_request", "token")
-	p.trade(strings.Repeat("c", 17<<10)).fault(413, "invalid_request")
-	byBasic.postForm("/oauth/token", map[string][]string{"code": {"a", "b"}}).fault(400, "invalid_request", "more than once")
-	postJSON(s.client, "/oauth/token", struct{}{}).fault(400, "invalid_request", "JSON")
-	s.get("/oauth/token").fault(405, "invalid_request")
+	p.Call("token").Fault(400, "invalid_request", "grant_type")
+	p.Call("token", "grant_type", "password").Fault(400, "unsupported_grant_type")
+	p.Trade("").Fault(400, "invalid_request", "code")
+	p.Call("revoke").Fault(400, "invalid_request", "token")
+	p.Trade(strings.Repeat("c", 17<<10)).Fault(413, "invalid_request")
+	byBasic.PostForm("/oauth/token", map[string][]string{"code": {"a", "b"}}).Fault(400, "invalid_request", "more than once")
+	PostJSON(s.Client, "/oauth/token", struct{}{}).Fault(400, "invalid_request", "JSON")
+	s.Get("/oauth/token").Fault(405, "invalid_request")
 
-	s.member(w, "Steve").post(servicesPath+"/map/secret", "").ok()
-	p.trade(p.code(alex)).fault(401, "invalid_client")
+	s.Member(w, "Steve").Post(ServicesPath+"/map/secret", "").Ok()
+	p.Trade(p.Code(alex)).Fault(401, "invalid_client")
 }
 
 func TestCodeIsTiedToItsRequest(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		s, p, alex := oauthWorld(w)
-		code, late := p.code(alex), p.code(alex)
-		s.party(w, alex, "other", false).trade(code).fault(400, "invalid_grant")
-		p.poll(deviceStart{Code: code}).fault(400, "invalid_grant")
-		p.refresh(code).fault(400, "invalid_grant")
-		p.trade(p.approvedDevice(alex).Code, "redirect_uri", "", "code_verifier", "").fault(400, "invalid_grant")
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		s, p, alex := OAuthWorld(w)
+		code, late := p.Code(alex), p.Code(alex)
+		s.Party(w, alex, "other", false).Trade(code).Fault(400, "invalid_grant")
+		p.Poll(DeviceStart{Code: code}).Fault(400, "invalid_grant")
+		p.Refresh(code).Fault(400, "invalid_grant")
+		p.Trade(p.ApprovedDevice(alex).Code, "redirect_uri", "", "code_verifier", "").Fault(400, "invalid_grant")
 		for _, bad := range [][]string{
-			{"code_verifier", ""}, {"code_verifier", pkceChallenge}, {"redirect_uri", ""}, {"redirect_uri", siteBack + "/"}, {"code", "\x00\xff"},
+			{"code_verifier", ""}, {"code_verifier", PKCEChallenge}, {"redirect_uri", ""}, {"redirect_uri", SiteBack + "/"}, {"code", "\x00\xff"},
 		} {
-			p.trade(code, bad...).fault(400, "invalid_grant", bad[0])
+			p.Trade(code, bad...).Fault(400, "invalid_grant", bad[0])
 		}
-		plain := p.code(alex, "code_challenge", "", "code_challenge_method", "")
-		p.trade(plain).fault(400, "invalid_grant", "code_challenge")
-		p.trade(plain, "code_verifier", "").tokens()
-		w.clock.advance(2*time.Minute - time.Second)
-		p.trade(code).tokens()
-		w.clock.advance(time.Second)
-		p.trade(late).fault(400, "invalid_grant", "expired")
+		plain := p.Code(alex, "code_challenge", "", "code_challenge_method", "")
+		p.Trade(plain).Fault(400, "invalid_grant", "code_challenge")
+		p.Trade(plain, "code_verifier", "").Tokens()
+		w.Clock.Advance(2*time.Minute - time.Second)
+		p.Trade(code).Tokens()
+		w.Clock.Advance(time.Second)
+		p.Trade(late).Fault(400, "invalid_grant", "expired")
 	})
 }
 
 func TestIntrospectionAndRevocationReachOnlyTheCallersTokens(t *testing.T) {
-	w := newWorld(t)
-	s, p, alex := oauthWorld(w)
-	other, got := s.party(w, alex, "other", false), p.tokens(alex)
-	other.refresh(got.Refresh).fault(400, "invalid_grant")
+	w := NewWorld(t)
+	s, p, alex := OAuthWorld(w)
+	other, got := s.Party(w, alex, "other", false), p.Tokens(alex)
+	other.Refresh(got.Refresh).Fault(400, "invalid_grant")
 	for _, token := range []string{got.Access, got.Refresh} {
-		equal(t, "active for another service", other.active(token), false)
-		other.call("revoke", "token", token).ok()
-		says(t, string(p.call("introspect", "token", token).ok().body), `"active":true`, `"client_id":"map"`, `"sub":"`+w.uuid("Alex"))
+		Equal(t, "active for another service", other.Active(token), false)
+		other.Call("revoke", "token", token).Ok()
+		Says(t, string(p.Call("introspect", "token", token).Ok().Body), `"active":true`, `"client_id":"map"`, `"sub":"`+w.UUID("Alex"))
 	}
-	for _, token := range []string{got.ID, alex.cookie(dashCookie), p.code(alex), "unknown"} {
-		equal(t, "whether another kind of token is active", p.active(token), false)
-		p.call("revoke", "token", token).ok()
+	for _, token := range []string{got.ID, alex.Cookie(DashCookie), p.Code(alex), "unknown"} {
+		Equal(t, "whether another kind of token is active", p.Active(token), false)
+		p.Call("revoke", "token", token).Ok()
 	}
-	alex.get(selfPath).ok()
-	equal(t, "active before revoking", p.active(got.Access), true)
-	w.clock.advance(2 * time.Hour)
-	p.call("revoke", "token", got.Access, "token_type_hint", "refresh_token").ok()
-	p.refresh(got.Refresh).fault(400, "invalid_grant")
+	alex.Get(SelfPath).Ok()
+	Equal(t, "active before revoking", p.Active(got.Access), true)
+	w.Clock.Advance(2 * time.Hour)
+	p.Call("revoke", "token", got.Access, "token_type_hint", "refresh_token").Ok()
+	p.Refresh(got.Refresh).Fault(400, "invalid_grant")
 }
 
 func TestOnlyAClientWithItsSecretEscapesTheRateLimit(t *testing.T) {
-	w := newWorld(t)
-	_, p, _ := oauthWorld(w)
-	p.client = w.start(withMicrosoft, twoAMinute).client
-	var r reply
-	for tries := 0; tries < 10 && r.status != 429; tries++ {
-		r = p.call("device", "client_secret", "wrong")
+	w := NewWorld(t)
+	_, p, _ := OAuthWorld(w)
+	p.Client = w.Start(WithMicrosoft, TwoAMinute).Client
+	var r Reply
+	for tries := 0; tries < 10 && r.Status != 429; tries++ {
+		r = p.Call("device", "client_secret", "wrong")
 	}
-	equal(t, "whether Retry-After is set", r.fault(429, "temporarily_unavailable").header.Get("Retry-After") != "", true)
+	Equal(t, "whether Retry-After is set", r.Fault(429, "temporarily_unavailable").Header.Get("Retry-After") != "", true)
 	for range 5 {
-		p.call("introspect", "token", "unknown").ok()
+		p.Call("introspect", "token", "unknown").Ok()
 	}
-	p.call("device").fault(429, "temporarily_unavailable")
-	p.call("token", "client_secret", "wrong", "grant_type", "urn:ietf:params:oauth:grant-type:device_code").fault(400, "slow_down")
+	p.Call("device").Fault(429, "temporarily_unavailable")
+	p.Call("token", "client_secret", "wrong", "grant_type", "urn:ietf:params:oauth:grant-type:device_code").Fault(400, "slow_down")
 }

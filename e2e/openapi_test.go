@@ -29,12 +29,12 @@ type describedRoute struct {
 	Responses            map[int]describedBody
 }
 
-// described returns the operations of /openapi.json, keyed as "GET /path".
-func (c client) described() map[string]describedRoute {
+// Described returns the operations of /openapi.json, keyed as "GET /path".
+func (c Client) Described() map[string]describedRoute {
 	routes := map[string]describedRoute{}
-	for path, methods := range decode[struct {
+	for path, methods := range Decode[struct {
 		Paths map[string]map[string]describedRoute
-	}](c.get("/openapi.json").ok()).Paths {
+	}](c.Get("/openapi.json").Ok()).Paths {
 		for method, route := range methods {
 			routes[strings.ToUpper(method)+" "+path] = route
 		}
@@ -67,14 +67,14 @@ func conforms(schema *jsonschema.Schema, text []byte) error {
 }
 
 func TestOpenAPICoversEveryRoute(t *testing.T) {
-	s := newWorld(t).start(withMicrosoft)
+	s := NewWorld(t).Start(WithMicrosoft)
 	exceptions := []string{
 		"GET /{$}", "GET /favicon.ico", "GET /docs", // for people
 		"POST /oauth/authorize", // the consent form's target, described with its GET
 	}
-	routes := s.described()
-	sameSet(t, "the routes", append(slices.Collect(maps.Keys(routes)), exceptions...),
-		slices.DeleteFunc(slices.Clone(s.routes), func(route string) bool { return strings.Contains(route, " /dash") })...)
+	routes := s.Described()
+	SameSet(t, "the routes", append(slices.Collect(maps.Keys(routes)), exceptions...),
+		slices.DeleteFunc(slices.Clone(s.Routes), func(route string) bool { return strings.Contains(route, " /dash") })...)
 
 	for name, route := range routes {
 		statuses := slices.Sorted(maps.Keys(route.Responses))
@@ -94,65 +94,65 @@ func TestOpenAPICoversEveryRoute(t *testing.T) {
 }
 
 func TestAnswersFitTheirSchemas(t *testing.T) {
-	w := newWorld(t)
-	s := w.start(w.withAdmins("Kai"), unlimited)
-	routes, kai := s.described(), s.member(w, "Kai")
+	w := NewWorld(t)
+	s := w.Start(w.WithAdmins("Kai"), Unlimited)
+	routes, kai := s.Described(), s.Member(w, "Kai")
 	matcher := strings.NewReplacer("/map", "/{slug}", "/nothing", "/{slug}")
 	seen := map[string]bool{}
-	fits := func(r reply) reply {
+	fits := func(r Reply) Reply {
 		t.Helper()
-		check(t, r.err)
-		name, _, _ := strings.Cut(matcher.Replace(r.request), "?")
-		body := routes[name].Responses[r.status]
+		Check(t, r.Err)
+		name, _, _ := strings.Cut(matcher.Replace(r.Request), "?")
+		body := routes[name].Responses[r.Status]
 		media, ok := body.Content["application/json"]
 		if !ok {
-			t.Errorf("%s: %d %s is not described", name, r.status, r.body)
-		} else if err := conforms(media.Schema, r.body); err != nil {
-			t.Errorf("%s answered %s: %v", name, r.body, err)
-		} else if code := decode[struct{ Error string }](r).Error; !strings.Contains(body.Description, code) {
-			t.Errorf("%s: the error %d %s is not described", name, r.status, code)
+			t.Errorf("%s: %d %s is not described", name, r.Status, r.Body)
+		} else if err := conforms(media.Schema, r.Body); err != nil {
+			t.Errorf("%s answered %s: %v", name, r.Body, err)
+		} else if code := Decode[struct{ Error string }](r).Error; !strings.Contains(body.Description, code) {
+			t.Errorf("%s: the error %d %s is not described", name, r.Status, code)
 		}
-		seen[name] = seen[name] || r.status < 300
+		seen[name] = seen[name] || r.Status < 300
 		return r
 	}
 
-	p := s.prove("Kai")
-	fits(s.verify(p).ok())
-	fits(s.verify(p).is(401))
-	fits(s.post("/v1/auth/session/minecraft/join", "{}").ok())
-	held := s.certificateOf(w, "Kai")
-	s.certified(held)
-	fits(s.certify(s.signWith(held)).ok())
+	p := s.Prove("Kai")
+	fits(s.Verify(p).Ok())
+	fits(s.Verify(p).Is(401))
+	fits(s.Post("/v1/auth/session/minecraft/join", "{}").Ok())
+	held := s.CertificateOf(w, "Kai")
+	s.Certified(held)
+	fits(s.Certify(s.SignWith(held)).Ok())
 
-	app := s.party(w, kai, "map", false)
-	set := app.tokens(kai, "scope", "openid profile email offline_access")
-	fits(app.refresh(set.Refresh).ok())
-	fits(app.call("introspect", "token", set.Access).ok())
-	fits(app.call("introspect", "token", "unknown").ok())
-	fits(app.call("device").ok())
-	fits(app.poll(app.startDevice()).is(400))
-	fits(s.bearer(set.Access).get("/oauth/userinfo").ok())
-	fits(s.bearer(set.Access).post("/oauth/userinfo", "").ok())
+	app := s.Party(w, kai, "map", false)
+	set := app.Tokens(kai, "scope", "openid profile email offline_access")
+	fits(app.Refresh(set.Refresh).Ok())
+	fits(app.Call("introspect", "token", set.Access).Ok())
+	fits(app.Call("introspect", "token", "unknown").Ok())
+	fits(app.Call("device").Ok())
+	fits(app.Poll(app.StartDevice()).Is(400))
+	fits(s.Bearer(set.Access).Get("/oauth/userinfo").Ok())
+	fits(s.Bearer(set.Access).Post("/oauth/userinfo", "").Ok())
 
-	fits(postJSON(kai, servicesPath, draftOf("own")).is(201))
-	fits(postJSON(kai, servicesPath, draftOf("own")).is(409))
-	fits(kai.askServiceToken("own").ok())
-	fits(kai.get("/v1/auth/service/consent" + serviceQuery("own", siteBack)).ok())
-	fits(kai.patch("map", serviceDraft{Description: "A map"}).ok())
-	fits(kai.setLevel("map", "verified").ok())
-	fits(kai.post(servicesPath+"/map/secret", "").ok())
-	fits(kai.get(servicesPath + "/nothing").is(404))
+	fits(PostJSON(kai, ServicesPath, DraftOf("own")).Is(201))
+	fits(PostJSON(kai, ServicesPath, DraftOf("own")).Is(409))
+	fits(kai.AskServiceToken("own").Ok())
+	fits(kai.Get("/v1/auth/service/consent" + ServiceQuery("own", SiteBack)).Ok())
+	fits(kai.Patch("map", ServiceDraft{Description: "A map"}).Ok())
+	fits(kai.SetLevel("map", "verified").Ok())
+	fits(kai.Post(ServicesPath+"/map/secret", "").Ok())
+	fits(kai.Get(ServicesPath + "/nothing").Is(404))
 	for _, path := range []string{
-		"/healthz", "/readyz", "/.well-known/jwks.json", "/.well-known/openid-configuration", "/auth/verify", "/v1/auth/verify", exchangePath,
-		selfPath, "/v1/profile/auth/sessions", "/v1/profile/sessions", "/v1/profile/export", grantsPath, servicesPath, servicesPath + "/map",
+		"/healthz", "/readyz", "/.well-known/jwks.json", "/.well-known/openid-configuration", "/auth/verify", "/v1/auth/verify", ExchangePath,
+		SelfPath, "/v1/profile/auth/sessions", "/v1/profile/sessions", "/v1/profile/export", GrantsPath, ServicesPath, ServicesPath + "/map",
 	} {
-		fits(kai.get(path).ok())
+		fits(kai.Get(path).Ok())
 	}
 
 	for name, route := range routes {
 		method, path, _ := strings.Cut(strings.ReplaceAll(name, "{slug}", "nothing"), " ")
 		if _, refuses := route.Responses[401]; refuses && !strings.Contains(path, "{") {
-			fits(s.send(method, path, nil))
+			fits(s.Send(method, path, nil))
 		}
 		// The document's own schema names only its first field.
 		if _, isJSON := route.Responses[200].Content["application/json"]; isJSON && !seen[name] && path != "/openapi.json" {
@@ -162,16 +162,16 @@ func TestAnswersFitTheirSchemas(t *testing.T) {
 }
 
 func TestOpenAPIPassesRedocly(t *testing.T) {
-	w := newWorld(t)
-	w.publicURL = "https://auth.example.test"
+	w := NewWorld(t)
+	w.PublicURL = "https://auth.example.test"
 	file := filepath.Join(t.TempDir(), "openapi.json")
-	check(t, os.WriteFile(file, w.start().get("/openapi.json").ok().body, 0o600))
+	Check(t, os.WriteFile(file, w.Start().Get("/openapi.json").Ok().Body, 0o600))
 
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	ctx, cancel := context.WithTimeout(t.Context(), Patience)
 	defer cancel()
 	cmd := exec.CommandContext(ctx, "node", "node/node_modules/@redocly/cli/bin/cli.js", "lint", "--extends=recommended", "--format=json", file)
 	cmd.Env = append(os.Environ(), "REDOCLY_TELEMETRY=off", "REDOCLY_SUPPRESS_UPDATE_NOTICE=true")
-	cmd.Stderr = newOutput(t, "redocly")
+	cmd.Stderr = NewOutput(t, "redocly")
 	out, err := cmd.Output()
 	if err != nil {
 		t.Fatalf("%v\n%s", err, out)
@@ -182,12 +182,12 @@ func TestOpenAPIPassesRedocly(t *testing.T) {
 			Location []struct{ Pointer string }
 		}
 	}
-	check(t, json.Unmarshal(out, &report))
+	Check(t, json.Unmarshal(out, &report))
 	var warnings []string
 	for _, p := range report.Problems {
 		warnings = append(warnings, fmt.Sprint(p.RuleID, " ", strings.ReplaceAll(p.Location[0].Pointer, "~1", "/")))
 	}
-	sameSet(t, "the warnings", warnings,
+	SameSet(t, "the warnings", warnings,
 		"info-license #/info", // the terms of a deployment's API are its operator's
 		// These two succeed by redirecting.
 		"operation-2xx-response #/paths//v1/auth/microsoft/login/get/responses",
@@ -196,12 +196,12 @@ func TestOpenAPIPassesRedocly(t *testing.T) {
 }
 
 func TestReferencePageInABrowser(t *testing.T) {
-	s := newWorld(t).start()
-	b := newTab(t).open(s.url + "/docs").hasStatus(200).audit("reference")
+	s := NewWorld(t).Start()
+	b := NewTab(t).Open(s.URL + "/docs").HasStatus(200).Audit("reference")
 	var shown []string
-	for _, summary := range evaluate[[]string](b, `[...document.querySelectorAll("details.route")].map(d => (d.open = true, d.firstElementChild.textContent))`) {
+	for _, summary := range Evaluate[[]string](b, `[...document.querySelectorAll("details.route")].map(d => (d.open = true, d.firstElementChild.textContent))`) {
 		shown = append(shown, strings.Join(strings.Fields(summary)[:2], " "))
 	}
-	sameSet(t, "the routes shown", shown, slices.Collect(maps.Keys(s.described()))...)
-	b.shows("#join", "joinToken", "invalid_scope").audit("reference-unfolded")
+	SameSet(t, "the routes shown", shown, slices.Collect(maps.Keys(s.Described()))...)
+	b.Shows("#join", "joinToken", "invalid_scope").Audit("reference-unfolded")
 }

@@ -11,27 +11,27 @@ import (
 	"irondoor/internal/store"
 )
 
-func spendJoins(w *world, n int) {
-	db := openStore(w.t, w.dsn)
+func spendJoins(w *World, n int) {
+	db := OpenStore(w.T, w.DSN)
 	for ; n > 0; n -= 60 {
-		check(w.t, db.Write(w.t.Context(), func(ctx context.Context, tx *store.Tx) (err error) {
+		Check(w.T, db.Write(w.T.Context(), func(ctx context.Context, tx *store.Tx) (err error) {
 			for i := 0; i < min(n, 60) && err == nil; i++ {
-				_, err = tx.SpendJoin(ctx, identity.NewID(), w.clock.now())
+				_, err = tx.SpendJoin(ctx, identity.NewID(), w.Clock.Now())
 			}
 			return err
 		}))
 	}
 }
 
-func (w *world) sweep() {
-	keeper := w.keeper("")
-	check(w.t, (&janitor.Janitor{DB: keeper.DB, Keys: keeper, History: 90 * day, Now: w.clock.now}).Sweep(w.t.Context()))
+func (w *World) Sweep() {
+	keeper := w.Keeper("")
+	Check(w.T, (&janitor.Janitor{DB: keeper.DB, Keys: keeper, History: 90 * Day, Now: w.Clock.Now}).Sweep(w.T.Context()))
 }
 
 func TestJanitorRemovesEachKindOfRowInItsTime(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		w.stockUp("")
-		want := rowsByTable(t, w.dsn)
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		w.StockUp("")
+		want := RowsByTable(t, w.DSN)
 		for _, step := range []struct {
 			at   time.Duration
 			left map[string]int
@@ -39,17 +39,17 @@ func TestJanitorRemovesEachKindOfRowInItsTime(t *testing.T) {
 			{4 * time.Minute, nil},
 			{23 * time.Hour, map[string]int{"tickets": 0, "oauth_codes": 1}}, // the one that was spent
 			{25 * time.Hour, map[string]int{"spent_joins": 0, "oauth_codes": 0}},
-			{29 * day, nil},
-			{89 * day, map[string]int{"refresh_tokens": 0}},
-			{90*day + time.Minute, map[string]int{"sessions": want["sessions"] - 2}}, // the logout's and the ban's
-			{121 * day, map[string]int{"sessions": 0}},
-			{729 * day, nil},
-			{731 * day, map[string]int{"audit": 0}},
+			{29 * Day, nil},
+			{89 * Day, map[string]int{"refresh_tokens": 0}},
+			{90*Day + time.Minute, map[string]int{"sessions": want["sessions"] - 2}}, // the logout's and the ban's
+			{121 * Day, map[string]int{"sessions": 0}},
+			{729 * Day, nil},
+			{731 * Day, map[string]int{"audit": 0}},
 		} {
-			w.clock.elapsed.Store(int64(step.at))
-			w.sweep()
+			w.Clock.Elapsed.Store(int64(step.at))
+			w.Sweep()
 			maps.Copy(want, step.left)
-			if got := rowsByTable(t, w.dsn); !maps.Equal(got, want) {
+			if got := RowsByTable(t, w.DSN); !maps.Equal(got, want) {
 				t.Fatalf("after %v the rows are %v, want %v", step.at, got, want)
 			}
 		}
@@ -57,14 +57,14 @@ func TestJanitorRemovesEachKindOfRowInItsTime(t *testing.T) {
 }
 
 func TestJanitorWorksInBatches(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
+	OnEachEngine(t, func(t *testing.T, w *World) {
 		spendJoins(w, 1100)
-		w.clock.advance(2 * day)
+		w.Clock.Advance(2 * Day)
 		spendJoins(w, 3)
-		deleted, err := openStore(t, w.dsn).Purge(t.Context(), store.StaleJoins, w.clock.now())
-		check(t, err)
-		equal(t, "one batch", deleted, 500)
-		w.sweep()
-		equal(t, "the number of joins left", rowsByTable(t, w.dsn)["spent_joins"], 3)
+		deleted, err := OpenStore(t, w.DSN).Purge(t.Context(), store.StaleJoins, w.Clock.Now())
+		Check(t, err)
+		Equal(t, "one batch", deleted, 500)
+		w.Sweep()
+		Equal(t, "the number of joins left", RowsByTable(t, w.DSN)["spent_joins"], 3)
 	})
 }

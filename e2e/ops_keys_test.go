@@ -13,118 +13,118 @@ import (
 	"irondoor/internal/token/keys"
 )
 
-func (w *world) keeper(secret string) *keys.Store {
-	return &keys.Store{DB: openStore(w.t, w.dsn), Now: w.clock.now, Secret: secret}
+func (w *World) Keeper(secret string) *keys.Store {
+	return &keys.Store{DB: OpenStore(w.T, w.DSN), Now: w.Clock.Now, Secret: secret}
 }
 
-func (c client) publishes(kid string) bool {
-	return strings.Contains(string(c.get(jwksPath).ok().body), kid)
+func (c Client) Publishes(kid string) bool {
+	return strings.Contains(string(c.Get(JWKSPath).Ok().Body), kid)
 }
 
 func TestRotationSignsNobodyOut(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		s, keeper := w.start(), w.keeper("")
-		old := signerOf(t, s.login("Steve"))
-		check(t, keeper.Rotate(t.Context(), time.Hour))
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		s, keeper := w.Start(), w.Keeper("")
+		old := SignerOf(t, s.Login("Steve"))
+		Check(t, keeper.Rotate(t.Context(), time.Hour))
 		listed, err := keeper.List(t.Context())
-		check(t, err)
+		Check(t, err)
 		next := listed[slices.IndexFunc(listed, func(k keys.Status) bool { return k.Purpose == "access" && k.State == keys.Published })].ID
-		eventually(t, "the new key is published", func() bool { return s.publishes(next) })
+		Eventually(t, "the new key is published", func() bool { return s.Publishes(next) })
 
-		w.clock.advance(time.Hour - time.Second)
-		last, begun := s.login("Alex"), s.prove("Kai")
-		equal(t, "the signer until its time", signerOf(t, last), old)
-		w.clock.advance(time.Second)
-		equal(t, "the signer from its time", signerOf(t, s.redeem(begun)), next)
+		w.Clock.Advance(time.Hour - time.Second)
+		last, begun := s.Login("Alex"), s.Prove("Kai")
+		Equal(t, "the signer until its time", SignerOf(t, last), old)
+		w.Clock.Advance(time.Second)
+		Equal(t, "the signer from its time", SignerOf(t, s.Redeem(begun)), next)
 
-		w.clock.advance(30*day - time.Minute)
-		w.sweep()
-		w.start().checkToken(last).ok()
-		w.clock.advance(2 * time.Hour)
-		w.sweep()
-		eventually(t, "the old key is gone", func() bool { return !s.publishes(old) })
-		equal(t, "the number of keys", rowsByTable(t, w.dsn)["signing_keys"], 3)
-		s.checkToken(s.login("Steve")).ok()
+		w.Clock.Advance(30*Day - time.Minute)
+		w.Sweep()
+		w.Start().CheckToken(last).Ok()
+		w.Clock.Advance(2 * time.Hour)
+		w.Sweep()
+		Eventually(t, "the old key is gone", func() bool { return !s.Publishes(old) })
+		Equal(t, "the number of keys", RowsByTable(t, w.DSN)["signing_keys"], 3)
+		s.CheckToken(s.Login("Steve")).Ok()
 	})
 }
 
 func TestRevokingAKeyEndsOnlyItsTokens(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		s, keeper := w.start(), w.keeper("")
-		older := s.login("Steve")
-		check(t, keeper.Rotate(t.Context(), time.Second))
-		w.clock.advance(time.Minute)
-		leaked := w.start().login("Alex")
-		eventually(t, "the token is remembered", func() bool { return s.checkToken(leaked).status == 200 })
-		check(t, keeper.Revoke(t.Context(), signerOf(t, leaked)))
-		s.awaitRefusal(leaked)
-		s.checkToken(older).ok()
-		fresh := s.login("Alex")
-		s.checkToken(fresh).ok()
-		equal(t, "the retired key's signing again", signerOf(t, fresh) == signerOf(t, older), false)
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		s, keeper := w.Start(), w.Keeper("")
+		older := s.Login("Steve")
+		Check(t, keeper.Rotate(t.Context(), time.Second))
+		w.Clock.Advance(time.Minute)
+		leaked := w.Start().Login("Alex")
+		Eventually(t, "the token is remembered", func() bool { return s.CheckToken(leaked).Status == 200 })
+		Check(t, keeper.Revoke(t.Context(), SignerOf(t, leaked)))
+		s.AwaitRefusal(leaked)
+		s.CheckToken(older).Ok()
+		fresh := s.Login("Alex")
+		s.CheckToken(fresh).Ok()
+		Equal(t, "the retired key's signing again", SignerOf(t, fresh) == SignerOf(t, older), false)
 	})
 }
 
 func TestSealedKeysOpenOnlyWithTheirSecret(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		s, db := w.start(), openStore(t, w.dsn)
-		token := s.login("Steve")
-		s.stop()
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		s, db := w.Start(), OpenStore(t, w.DSN)
+		token := s.Login("Steve")
+		s.Stop()
 		plain, err := db.Keys(t.Context())
-		check(t, err)
-		w.start(sealedUnder("first")).stop()
+		Check(t, err)
+		w.Start(SealedUnder("first")).Stop()
 		sealed, err := db.Keys(t.Context())
-		check(t, err)
+		Check(t, err)
 		for i, key := range sealed {
 			material, err := base64.StdEncoding.DecodeString(plain[i].Material)
-			check(t, err)
+			Check(t, err)
 			stored, err := base64.StdEncoding.DecodeString(key.Material[strings.LastIndex(key.Material, ":")+1:])
-			check(t, err)
-			equal(t, "the key's showing", strings.Contains(string(stored), string(material[len(material)-16:])), false)
+			Check(t, err)
+			Equal(t, "the key's showing", strings.Contains(string(stored), string(material[len(material)-16:])), false)
 		}
 
-		says(t, w.refusalToStart(), "IRONDOOR_SECRET", "not set")
-		says(t, w.refusalToStart(sealedUnder("wrong")), "IRONDOOR_SECRET", "not the secret")
-		says(t, fmt.Sprint(w.keeper("").Rotate(t.Context(), time.Hour)), "IRONDOOR_SECRET")
+		Says(t, w.RefusalToStart(), "IRONDOOR_SECRET", "not set")
+		Says(t, w.RefusalToStart(SealedUnder("wrong")), "IRONDOOR_SECRET", "not the secret")
+		Says(t, fmt.Sprint(w.Keeper("").Rotate(t.Context(), time.Hour)), "IRONDOOR_SECRET")
 		after, err := db.Keys(t.Context())
-		check(t, err)
-		equal(t, "the keys' being the same", slices.Equal(after, sealed), true)
+		Check(t, err)
+		Equal(t, "the keys' being the same", slices.Equal(after, sealed), true)
 
-		check(t, w.keeper("first").Reseal(t.Context(), "second"))
-		check(t, w.keeper("second").Reseal(t.Context(), ""))
-		w.start().checkToken(token).ok()
+		Check(t, w.Keeper("first").Reseal(t.Context(), "second"))
+		Check(t, w.Keeper("second").Reseal(t.Context(), ""))
+		w.Start().CheckToken(token).Ok()
 	})
 }
 
 func TestSealingLeavesNoClearKeyInTheFile(t *testing.T) {
-	w := newWorld(t)
-	w.start().stop()
-	db := openStore(t, w.dsn)
+	w := NewWorld(t)
+	w.Start().Stop()
+	db := OpenStore(t, w.DSN)
 	plain, err := db.Keys(t.Context())
-	check(t, errors.Join(err, db.Close()))
-	w.start(sealedUnder("first")).stop()
-	file, err := os.ReadFile(w.dsn)
-	check(t, err)
+	Check(t, errors.Join(err, db.Close()))
+	w.Start(SealedUnder("first")).Stop()
+	file, err := os.ReadFile(w.DSN)
+	Check(t, err)
 	for _, key := range plain {
 		for _, part := range []string{key.Material[len(key.Material)/2:][:16], key.Material[len(key.Material)-16:]} {
-			equal(t, "the showing of the "+string(key.Purpose)+" key", strings.Contains(string(file), part), false)
+			Equal(t, "the showing of the "+string(key.Purpose)+" key", strings.Contains(string(file), part), false)
 		}
 	}
 }
 
 func TestANewKeyWorksOnEveryReplicaAtOnce(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		a, b, keeper := w.start(), w.start(), w.keeper("")
-		token, proof := a.login("Steve"), a.prove("Alex")
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		a, b, keeper := w.Start(), w.Start(), w.Keeper("")
+		token, proof := a.Login("Steve"), a.Prove("Alex")
 		for range 3 { // b's own poll could come in between by chance
-			check(t, keeper.Revoke(t.Context(), signerOf(t, token)))
-			eventually(t, "the first replica has the new key", func() bool { return !a.publishes(signerOf(t, token)) })
-			token = a.login("Steve")
-			b.checkToken(token).ok()
+			Check(t, keeper.Revoke(t.Context(), SignerOf(t, token)))
+			Eventually(t, "the first replica has the new key", func() bool { return !a.Publishes(SignerOf(t, token)) })
+			token = a.Login("Steve")
+			b.CheckToken(token).Ok()
 
-			check(t, keeper.Revoke(t.Context(), signerOf(t, proof.JoinToken)))
-			proof = w.start().prove("Alex")
-			b.redeem(proof)
+			Check(t, keeper.Revoke(t.Context(), SignerOf(t, proof.JoinToken)))
+			proof = w.Start().Prove("Alex")
+			b.Redeem(proof)
 		}
 	})
 }

@@ -8,18 +8,18 @@ import (
 )
 
 func TestMetricsCountAndServeTheAlerts(t *testing.T) {
-	w := newWorld(t)
-	address, err := freeAddress()
-	check(t, err)
-	s := w.spawn("--metrics-listen", address)
-	p := s.prove("Steve")
-	token := s.redeem(p)
-	s.verify(p).is(401)
-	s.checkToken(token).ok()
-	s.checkToken("nonsense").is(401)
-	s.get("/metrics").is(404)
+	w := NewWorld(t)
+	address, err := FreeAddress()
+	Check(t, err)
+	s := w.Spawn("--metrics-listen", address)
+	p := s.Prove("Steve")
+	token := s.Redeem(p)
+	s.Verify(p).Is(401)
+	s.CheckToken(token).Ok()
+	s.CheckToken("nonsense").Is(401)
+	s.Get("/metrics").Is(404)
 
-	text := string(s.at("http://" + address).get("/metrics").ok().body)
+	text := string(s.At("http://" + address).Get("/metrics").Ok().Body)
 	for _, line := range []string{
 		`irondoor_logins_total{method="join",result="success"} 1`,
 		`irondoor_logins_total{method="join",result="join_used"} 1`,
@@ -28,15 +28,15 @@ func TestMetricsCountAndServeTheAlerts(t *testing.T) {
 		// increase() misses the first error of a series that does not start at zero.
 		`irondoor_database_errors_total{operation="write"} 0`,
 	} {
-		equal(t, "the presence of "+line, strings.Contains(text, "\n"+line), true)
+		Equal(t, "the presence of "+line, strings.Contains(text, "\n"+line), true)
 	}
-	equal(t, "the presence of a player's name", mentions(text, "Steve"), false)
+	Equal(t, "the presence of a player's name", Mentions(text, "Steve"), false)
 
 	alerts, err := os.ReadFile("../deploy/prometheus/alerts.yml")
-	check(t, err)
+	Check(t, err)
 	names := regexp.MustCompile(`irondoor_\w+`).FindAllString(string(alerts), -1)
-	equal(t, "the alerts' naming metrics", len(names) > 0, true)
+	Equal(t, "the alerts' naming metrics", len(names) > 0, true)
 	for _, name := range names {
-		equal(t, "the export of "+name, regexp.MustCompile(`(?m)^`+name+`[ {]`).MatchString(text), true)
+		Equal(t, "the export of "+name, regexp.MustCompile(`(?m)^`+name+`[ {]`).MatchString(text), true)
 	}
 }

@@ -11,24 +11,24 @@ import (
 
 func TestLosingWritesIsWarnedOfByDoctorAndAtStart(t *testing.T) {
 	t.Parallel()
-	w := worldOn(t, storetest.Postgres(t))
-	for _, f := range w.diagnose(0).findings {
-		equal(t, "a warning in "+f.Detail, mentions(f.Detail, "crash"), false)
+	w := WorldOn(t, storetest.Postgres(t))
+	for _, f := range w.Diagnose(0).Findings {
+		Equal(t, "a warning in "+f.Detail, Mentions(f.Detail, "crash"), false)
 	}
-	equal(t, "warnings of a durable database", w.start().log.count("WARN", "crash"), 0)
-	w.dsn += "&synchronous_commit=off"
-	w.diagnose(0).has("database", doctor.Warning, "synchronous_commit=off")
-	equal(t, "warnings at start", w.start().log.count("WARN", "crash", "synchronous_commit=off"), 1)
+	Equal(t, "warnings of a durable database", w.Start().Log.Count("WARN", "crash"), 0)
+	w.DSN += "&synchronous_commit=off"
+	w.Diagnose(0).Has("database", doctor.Warning, "synchronous_commit=off")
+	Equal(t, "warnings at start", w.Start().Log.Count("WARN", "crash", "synchronous_commit=off"), 1)
 }
 
 func TestDoctorNamesFsyncAndAStandby(t *testing.T) {
 	t.Parallel()
 	primary := storetest.NewCluster(t)
-	w := worldOn(t, primary.DSN)
-	w.diagnose(0).has("database", doctor.Warning, "fsync=off")
-	s := w.start()
-	equal(t, "warnings at start", s.log.count("WARN", "fsync=off"), 1)
-	s.stop()
-	w.dsn = primary.Standby().DSN
-	w.diagnose(0).has("database", doctor.Failure, "read-only standby", "promote")
+	w := WorldOn(t, primary.DSN)
+	w.Diagnose(0).Has("database", doctor.Warning, "fsync=off")
+	s := w.Start()
+	Equal(t, "warnings at start", s.Log.Count("WARN", "fsync=off"), 1)
+	s.Stop()
+	w.DSN = primary.Standby().DSN
+	w.Diagnose(0).Has("database", doctor.Failure, "read-only standby", "promote")
 }

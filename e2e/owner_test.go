@@ -16,15 +16,15 @@ import (
 // This file plays the owner of a service, and a player who signs in to one.
 
 const (
-	servicesPath     = "/v1/services"
+	ServicesPath     = "/v1/services"
 	serviceTokenPath = "/v1/auth/service/token"
-	grantsPath       = "/v1/profile/grants"
+	GrantsPath       = "/v1/profile/grants"
 
-	// siteBack is a redirect that is not on loopback. Nothing ever dials it.
-	siteBack = "https://map.example.test/back"
+	// SiteBack is a redirect that is not on loopback. Nothing ever dials it.
+	SiteBack = "https://map.example.test/back"
 )
 
-type serviceDraft struct {
+type ServiceDraft struct {
 	Slug           string   `json:"slug,omitempty"`
 	Name           string   `json:"name,omitempty"`
 	Description    string   `json:"description,omitempty"`
@@ -37,8 +37,8 @@ type serviceDraft struct {
 	Disabled       *bool    `json:"disabled,omitempty"`
 }
 
-type service struct {
-	serviceDraft
+type Service struct {
+	ServiceDraft
 	ID           string `json:"id"`
 	OwnerID      string `json:"ownerId"`
 	Level        string `json:"verificationLevel"`
@@ -46,120 +46,120 @@ type service struct {
 	ClientSecret string `json:"clientSecret"`
 }
 
-func draftOf(slug string) serviceDraft {
-	return serviceDraft{Slug: slug, Name: "Site " + slug, RedirectURLs: []string{siteBack}, Permissions: []string{"profile:read"}}
+func DraftOf(slug string) ServiceDraft {
+	return ServiceDraft{Slug: slug, Name: "Site " + slug, RedirectURLs: []string{SiteBack}, Permissions: []string{"profile:read"}}
 }
 
-// withAdmins switches Microsoft sign-in on, and makes these players admins.
-func (w *world) withAdmins(names ...string) func(*config.Settings) {
+// WithAdmins switches Microsoft sign-in on, and makes these players admins.
+func (w *World) WithAdmins(names ...string) func(*config.Settings) {
 	var ids []string
 	for _, name := range names {
-		ids = append(ids, w.uuid(name))
+		ids = append(ids, w.UUID(name))
 	}
 	return func(s *config.Settings) {
-		withMicrosoft(s)
+		WithMicrosoft(s)
 		s.Admins = strings.Join(ids, ",")
 	}
 }
 
-func (w *world) uuid(name string) string {
-	w.t.Helper()
-	player, err := w.mojang.Account(name)
-	check(w.t, err)
+func (w *World) UUID(name string) string {
+	w.T.Helper()
+	player, err := w.Mojang.Account(name)
+	Check(w.T, err)
 	return player.ID
 }
 
-// member signs a player in, and returns a visitor who also sends Dash's token as Bearer.
-func (c client) member(w *world, name string) client {
-	c.t.Helper()
-	v := c.visitor(w).signIn(name)
-	return v.bearer(v.cookie(dashCookie))
+// Member signs a player in, and returns a visitor who also sends Dash's token as Bearer.
+func (c Client) Member(w *World, name string) Client {
+	c.T.Helper()
+	v := c.Visitor(w).SignIn(name)
+	return v.Bearer(v.Cookie(DashCookie))
 }
 
-func (c client) register(d serviceDraft) service {
-	c.t.Helper()
-	return decode[service](postJSON(c, servicesPath, d).is(201))
+func (c Client) Register(d ServiceDraft) Service {
+	c.T.Helper()
+	return Decode[Service](PostJSON(c, ServicesPath, d).Is(201))
 }
 
-func (c client) service(slug string) service {
-	c.t.Helper()
-	return decode[service](c.get(servicesPath + "/" + slug).ok())
+func (c Client) Service(slug string) Service {
+	c.T.Helper()
+	return Decode[Service](c.Get(ServicesPath + "/" + slug).Ok())
 }
 
-func (c client) patch(slug string, d serviceDraft) reply {
-	c.t.Helper()
+func (c Client) Patch(slug string, d ServiceDraft) Reply {
+	c.T.Helper()
 	text, err := json.Marshal(d)
-	check(c.t, err)
-	return c.send("PATCH", servicesPath+"/"+slug, bytes.NewReader(text))
+	Check(c.T, err)
+	return c.Send("PATCH", ServicesPath+"/"+slug, bytes.NewReader(text))
 }
 
-func (c client) setLevel(slug, level string) reply {
-	return c.send("PUT", servicesPath+"/"+slug+"/verification", strings.NewReader(fmt.Sprintf(`{"verificationLevel":%q}`, level)))
+func (c Client) SetLevel(slug, level string) Reply {
+	return c.Send("PUT", ServicesPath+"/"+slug+"/verification", strings.NewReader(fmt.Sprintf(`{"verificationLevel":%q}`, level)))
 }
 
-func (c client) askServiceToken(slug string) reply {
-	return postJSON(c, serviceTokenPath, map[string]string{"service": slug, "redirect": siteBack})
+func (c Client) AskServiceToken(slug string) Reply {
+	return PostJSON(c, serviceTokenPath, map[string]string{"service": slug, "redirect": SiteBack})
 }
 
-func (c client) serviceToken(slug string) string {
-	c.t.Helper()
-	return decode[grant](c.askServiceToken(slug).ok()).AccessToken
+func (c Client) ServiceToken(slug string) string {
+	c.T.Helper()
+	return Decode[Grant](c.AskServiceToken(slug).Ok()).AccessToken
 }
 
-func (c client) checkFor(slug, token string) reply {
-	return c.bearer(token).get(checkPath + "?service=" + slug)
+func (c Client) CheckFor(slug, token string) Reply {
+	return c.Bearer(token).Get(CheckPath + "?service=" + slug)
 }
 
-func serviceQuery(slug, redirect string) string {
+func ServiceQuery(slug, redirect string) string {
 	return "?service=" + slug + "&redirect=" + url.QueryEscape(redirect)
 }
 
-func consentPage(slug, redirect string) string { return "/dash/consent" + serviceQuery(slug, redirect) }
+func ConsentPage(slug, redirect string) string { return "/dash/consent" + ServiceQuery(slug, redirect) }
 
-// all returns the pattern's group, wherever it is found in a page.
-func (r reply) all(pattern string) []string {
+// All returns the pattern's group, wherever it is found in a page.
+func (r Reply) All(pattern string) []string {
 	var found []string
-	for _, match := range regexp.MustCompile(pattern).FindAllSubmatch(r.body, -1) {
+	for _, match := range regexp.MustCompile(pattern).FindAllSubmatch(r.Body, -1) {
 		found = append(found, html.UnescapeString(string(match[1])))
 	}
 	return found
 }
 
-// consentForm opens a page that must ask for consent, and fills in its form.
-func (c client) consentForm(path, decision string) url.Values {
-	c.t.Helper()
-	shown := c.get(path).ok().all(`name="shown" value="([^"]+)"`)
-	equal(c.t, "the number of consent forms", len(shown), 1)
+// ConsentForm opens a page that must ask for consent, and fills in its form.
+func (c Client) ConsentForm(path, decision string) url.Values {
+	c.T.Helper()
+	shown := c.Get(path).Ok().All(`name="shown" value="([^"]+)"`)
+	Equal(c.T, "the number of consent forms", len(shown), 1)
 	return url.Values{"shown": shown, "decision": {decision}}
 }
 
-// decide answers a consent page, and returns where that leads.
-func (c client) decide(path, decision string) string {
-	c.t.Helper()
-	return c.postForm(path, c.consentForm(path, decision)).is(303).hasHeader("Cache-Control", "no-store").location()
+// Decide answers a consent page, and returns where that leads.
+func (c Client) Decide(path, decision string) string {
+	c.T.Helper()
+	return c.PostForm(path, c.ConsentForm(path, decision)).Is(303).HasHeader("Cache-Control", "no-store").Location()
 }
 
-// serviceTokenIn is tokenIn for the fragment that a service gets.
-func serviceTokenIn(t *testing.T, address, target, slug string) string {
+// ServiceTokenIn is tokenIn for the fragment that a service gets.
+func ServiceTokenIn(t *testing.T, address, target, slug string) string {
 	t.Helper()
 	rest, ok := strings.CutSuffix(address, "&service="+slug)
 	if !ok {
 		t.Fatalf("arrived at %s, want &service=%s at its end", address, slug)
 	}
-	return tokenIn(t, rest, target)
+	return TokenIn(t, rest, target)
 }
 
-// onEachPage follows a list in Dash to its end, and returns what all finds on the way.
-func (c client) onEachPage(path, pattern string) (found []string, pages int) {
-	c.t.Helper()
+// OnEachPage follows a list in Dash to its end, and returns what all finds on the way.
+func (c Client) OnEachPage(path, pattern string) (found []string, pages int) {
+	c.T.Helper()
 	for next := []string{path}; len(next) > 0 && pages < 10; pages++ {
-		r := c.get(next[0]).ok()
-		found, next = append(found, r.all(pattern)...), r.all(`href="([^"]+)" rel="next"`)
+		r := c.Get(next[0]).Ok()
+		found, next = append(found, r.All(pattern)...), r.All(`href="([^"]+)" rel="next"`)
 	}
 	return found, pages
 }
 
-func inOrder(t *testing.T, what string, got []string, want ...string) {
+func InOrder(t *testing.T, what string, got []string, want ...string) {
 	t.Helper()
-	equal(t, what, fmt.Sprintf("%.2000q", got), fmt.Sprintf("%.2000q", want))
+	Equal(t, what, fmt.Sprintf("%.2000q", got), fmt.Sprintf("%.2000q", want))
 }

@@ -9,27 +9,27 @@ import (
 	"irondoor/internal/store"
 )
 
-// exec runs SQL on the world's database, to set up what would take long over HTTP.
-func (w *world) exec(statement string, args ...any) {
-	w.t.Helper()
-	_, err := plainSQL(w.t, w.dsn).Exec(statement, args...)
-	check(w.t, err)
+// Exec runs SQL on the world's database, to set up what would take long over HTTP.
+func (w *World) Exec(statement string, args ...any) {
+	w.T.Helper()
+	_, err := PlainSQL(w.T, w.DSN).Exec(statement, args...)
+	Check(w.T, err)
 }
 
-// number returns what a query on the world's database counts.
-func (w *world) number(query string, args ...any) (n int) {
-	w.t.Helper()
-	check(w.t, plainSQL(w.t, w.dsn).QueryRow(query, args...).Scan(&n))
+// Number returns what a query on the world's database counts.
+func (w *World) Number(query string, args ...any) (n int) {
+	w.T.Helper()
+	Check(w.T, PlainSQL(w.T, w.DSN).QueryRow(query, args...).Scan(&n))
 	return n
 }
 
-// pileUp stores n copies of a token's session, as a release without limits could.
-func (w *world) pileUp(token string, n int) {
-	w.t.Helper()
-	db := openStore(w.t, w.dsn)
-	s, _, err := db.LiveSession(w.t.Context(), claimsOf(w.t, token).SessionID, w.clock.now())
-	check(w.t, err)
-	check(w.t, db.WriteMany(w.t.Context(), 1_000_000, func(ctx context.Context, tx *store.Tx) (err error) {
+// PileUp stores n copies of a token's session, as a release without limits could.
+func (w *World) PileUp(token string, n int) {
+	w.T.Helper()
+	db := OpenStore(w.T, w.DSN)
+	s, _, err := db.LiveSession(w.T.Context(), ClaimsOf(w.T, token).SessionID, w.Clock.Now())
+	Check(w.T, err)
+	Check(w.T, db.WriteMany(w.T.Context(), 1_000_000, func(ctx context.Context, tx *store.Tx) (err error) {
 		for i := 0; i < n && err == nil; i++ {
 			s.ID = identity.NewID()
 			err = tx.InsertSession(ctx, s)
@@ -39,151 +39,151 @@ func (w *world) pileUp(token string, n int) {
 }
 
 func TestOnePlayerCannotPileUpSessions(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		s, p, alex := oauthWorld(w)
-		w.run("service", "add", "own", "--name", "Own", "--redirect", siteBack, "--permission", "profile:read")
-		mod, code := s.bearer(s.login("Alex")), p.code(alex)
-		w.exec(`UPDATE players SET mod_sessions = 999 WHERE name = 'Alex'`)
-		mod.serviceToken("own")
-		mod.askServiceToken("own").refused(429, "too_many_sessions", "midnight")
-		s.verify(s.prove("Alex")).refused(429, "too_many_sessions")
-		mod.get(checkPath).ok()
-		s.login("Steve")
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		s, p, alex := OAuthWorld(w)
+		w.Run("service", "add", "own", "--name", "Own", "--redirect", SiteBack, "--permission", "profile:read")
+		mod, code := s.Bearer(s.Login("Alex")), p.Code(alex)
+		w.Exec(`UPDATE players SET mod_sessions = 999 WHERE name = 'Alex'`)
+		mod.ServiceToken("own")
+		mod.AskServiceToken("own").Refused(429, "too_many_sessions", "midnight")
+		s.Verify(s.Prove("Alex")).Refused(429, "too_many_sessions")
+		mod.Get(CheckPath).Ok()
+		s.Login("Steve")
 
 		// Browsers are counted apart, so the mod has not locked its player out.
-		alex.serviceToken("own")
-		w.exec(`UPDATE players SET browser_sessions = 2000 WHERE name = 'Alex'`) // past every service's reserve
-		alex.askServiceToken("own").refused(429, "too_many_sessions")
-		p.trade(code).is(429)
+		alex.ServiceToken("own")
+		w.Exec(`UPDATE players SET browser_sessions = 2000 WHERE name = 'Alex'`) // past every service's reserve
+		alex.AskServiceToken("own").Refused(429, "too_many_sessions")
+		p.Trade(code).Is(429)
 
-		w.clock.advance(day)
-		mod.serviceToken("own")
-		alex.serviceToken("own")
-		equal(t, "the new day's count", w.number(`SELECT mod_sessions + browser_sessions FROM players WHERE name = 'Alex'`), 2)
+		w.Clock.Advance(Day)
+		mod.ServiceToken("own")
+		alex.ServiceToken("own")
+		Equal(t, "the new day's count", w.Number(`SELECT mod_sessions + browser_sessions FROM players WHERE name = 'Alex'`), 2)
 	})
 }
 
 func TestAPlayerWithManyStoredSessionsGetsFewMore(t *testing.T) {
-	w := newWorld(t)
-	s := w.start()
-	w.pileUp(s.login("Alex"), 10_000)
-	s.login("Steve")
-	w.exec(`UPDATE players SET mod_sessions = 99`)
-	s.login("Alex")
+	w := NewWorld(t)
+	s := w.Start()
+	w.PileUp(s.Login("Alex"), 10_000)
+	s.Login("Steve")
+	w.Exec(`UPDATE players SET mod_sessions = 99`)
+	s.Login("Alex")
 	for range 2 {
-		s.verify(s.prove("Alex")).refused(429, "too_many_sessions")
-		s.login("Steve")
+		s.Verify(s.Prove("Alex")).Refused(429, "too_many_sessions")
+		s.Login("Steve")
 	}
 }
 
 func TestVeryManySessionsAreExportedEndedAndErased(t *testing.T) {
 	const pile = 2300 // more than two batches, all of the same millisecond
-	onEachEngine(t, func(t *testing.T, w *world) {
-		s := w.start(w.withAdmins("Kai"))
-		steve, alex, id := s.member(w, "Steve"), s.member(w, "Alex"), w.uuid("Alex")
-		steve.register(draftOf("map"))
-		steve.register(draftOf("wiki"))
-		others, wiki := steve.serviceToken("map"), alex.serviceToken("wiki")
-		w.pileUp(alex.serviceToken("map"), pile)
-		live := func() int { return w.number(`SELECT COUNT(*) FROM sessions WHERE player_id = $1 AND NOT ended`, id) }
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		s := w.Start(w.WithAdmins("Kai"))
+		steve, alex, id := s.Member(w, "Steve"), s.Member(w, "Alex"), w.UUID("Alex")
+		steve.Register(DraftOf("map"))
+		steve.Register(DraftOf("wiki"))
+		others, wiki := steve.ServiceToken("map"), alex.ServiceToken("wiki")
+		w.PileUp(alex.ServiceToken("map"), pile)
+		live := func() int { return w.Number(`SELECT COUNT(*) FROM sessions WHERE player_id = $1 AND NOT ended`, id) }
 
 		seen := map[string]bool{}
-		for _, session := range s.export(alex.cookie(dashCookie)).Sessions {
+		for _, session := range s.Export(alex.Cookie(DashCookie)).Sessions {
 			seen[session.ID] = true
 		}
-		equal(t, "the number of exported sessions", len(seen), pile+3)
+		Equal(t, "the number of exported sessions", len(seen), pile+3)
 
 		for _, step := range []struct {
 			end  func()
 			left int
 		}{
-			{func() { alex.delete(grantsPath + "/map").is(204); s.checkFor("wiki", wiki).ok() }, 2},
-			{func() { steve.delete(servicesPath + "/wiki").is(204) }, 1},
-			{func() { w.run("player", "ban", id) }, 0},
+			{func() { alex.Delete(GrantsPath + "/map").Is(204); s.CheckFor("wiki", wiki).Ok() }, 2},
+			{func() { steve.Delete(ServicesPath + "/wiki").Is(204) }, 1},
+			{func() { w.Run("player", "ban", id) }, 0},
 		} {
 			step.end()
-			equal(t, "the number of live sessions", live(), step.left)
-			s.checkFor("map", others).ok()
+			Equal(t, "the number of live sessions", live(), step.left)
+			s.CheckFor("map", others).Ok()
 			// The pile comes back to life at the other service, for the next step.
-			w.exec(`UPDATE sessions SET ended = FALSE, expires_at = expires_at + 60000,
+			w.Exec(`UPDATE sessions SET ended = FALSE, expires_at = expires_at + 60000,
 				service_id = COALESCE((SELECT id FROM services WHERE slug = 'wiki'), '') WHERE player_id = $1 AND service_slug = 'map'`, id)
 		}
-		w.run("player", "erase", id)
-		equal(t, "the number of stored sessions", w.number(`SELECT COUNT(*) FROM sessions WHERE player_id = $1`, id), 0)
-		s.checkFor("map", others).ok()
+		w.Run("player", "erase", id)
+		Equal(t, "the number of stored sessions", w.Number(`SELECT COUNT(*) FROM sessions WHERE player_id = $1`, id), 0)
+		s.CheckFor("map", others).Ok()
 	})
 }
 
 func TestEndingNothingWritesNothing(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		s, _, alex := oauthWorld(w)
-		steves := s.login("Steve")
-		changes := w.number(`SELECT seq FROM change_counter`)
-		alex.delete(sessionsPath+"/nope").refused(404, "not_found")
-		alex.delete(sessionsPath+"/"+claimsOf(t, steves).SessionID).refused(404, "not_found")
-		alex.delete(grantsPath+"/map").refused(404, "not_found")
-		equal(t, "the number of changes", w.number(`SELECT seq FROM change_counter`), changes)
-		s.checkToken(steves).ok()
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		s, _, alex := OAuthWorld(w)
+		steves := s.Login("Steve")
+		changes := w.Number(`SELECT seq FROM change_counter`)
+		alex.Delete(SessionsPath+"/nope").Refused(404, "not_found")
+		alex.Delete(SessionsPath+"/"+ClaimsOf(t, steves).SessionID).Refused(404, "not_found")
+		alex.Delete(GrantsPath+"/map").Refused(404, "not_found")
+		Equal(t, "the number of changes", w.Number(`SELECT seq FROM change_counter`), changes)
+		s.CheckToken(steves).Ok()
 	})
 }
 
 func TestRefreshesAreLimitedAndLeaveNoRows(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		_, p, alex := oauthWorld(w)
-		first, other := p.tokens(alex, "scope", "offline_access"), p.tokens(alex)
-		second := p.refresh(first.Refresh).tokens()
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		_, p, alex := OAuthWorld(w)
+		first, other := p.Tokens(alex, "scope", "offline_access"), p.Tokens(alex)
+		second := p.Refresh(first.Refresh).Tokens()
 		last := second
 		for range 99 {
-			last = p.refresh(last.Refresh).tokens()
+			last = p.Refresh(last.Refresh).Tokens()
 		}
-		p.refresh(last.Refresh).is(429).hasHeader("Retry-After", "600")
-		other = p.refresh(other.Refresh).tokens()
+		p.Refresh(last.Refresh).Is(429).HasHeader("Retry-After", "600")
+		other = p.Refresh(other.Refresh).Tokens()
 
-		w.clock.advance(11 * time.Minute)
-		w.sweep()
-		equal(t, "the number of stored refresh tokens", rowsByTable(t, w.dsn)["refresh_tokens"], 2)
-		last = p.refresh(last.Refresh).tokens()
+		w.Clock.Advance(11 * time.Minute)
+		w.Sweep()
+		Equal(t, "the number of stored refresh tokens", RowsByTable(t, w.DSN)["refresh_tokens"], 2)
+		last = p.Refresh(last.Refresh).Tokens()
 
 		// Its row is gone, and its reuse still ends the session.
-		p.refresh(second.Refresh).fault(400, "invalid_grant", "used already")
-		equal(t, "the session's being active", p.active(last.Access), false)
-		equal(t, "the other session's being active", p.active(other.Access), true)
+		p.Refresh(second.Refresh).Fault(400, "invalid_grant", "used already")
+		Equal(t, "the session's being active", p.Active(last.Access), false)
+		Equal(t, "the other session's being active", p.Active(other.Access), true)
 	})
 }
 
 func TestUnusedCodesAreLimited(t *testing.T) {
-	w := newWorld(t)
-	_, p, alex := oauthWorld(w)
-	p.code(alex)
-	w.exec(`WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 499)
+	w := NewWorld(t)
+	_, p, alex := OAuthWorld(w)
+	p.Code(alex)
+	w.Exec(`WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 499)
 		INSERT INTO oauth_codes SELECT id || i, flow, state, service_id, scopes, redirect, nonce, challenge, user_code,
 			player_id, sign_in_id, session_id, polled_at, expires_at, ip, user_agent FROM oauth_codes, n`)
-	alex.get(p.link())
-	equal(t, "the number of codes", rowsByTable(t, w.dsn)["oauth_codes"], 500)
-	w.clock.advance(3 * time.Minute)
-	p.trade(p.code(alex)).tokens()
+	alex.Get(p.Link())
+	Equal(t, "the number of codes", RowsByTable(t, w.DSN)["oauth_codes"], 500)
+	w.Clock.Advance(3 * time.Minute)
+	p.Trade(p.Code(alex)).Tokens()
 }
 
 func TestADeletedSlugIsKeptOnlyIfOthersUsedIt(t *testing.T) {
-	onEachEngine(t, func(t *testing.T, w *world) {
-		s := w.start(w.withAdmins("Kai"))
-		steve, alex, kai := s.member(w, "Steve"), s.member(w, "Alex"), s.member(w, "Kai")
+	OnEachEngine(t, func(t *testing.T, w *World) {
+		s := w.Start(w.WithAdmins("Kai"))
+		steve, alex, kai := s.Member(w, "Steve"), s.Member(w, "Alex"), s.Member(w, "Kai")
 		for _, slug := range []string{"unused", "wiki", "map"} {
-			p := s.party(w, steve, slug, false)
-			p.tokens(steve)
+			p := s.Party(w, steve, slug, false)
+			p.Tokens(steve)
 			if slug != "unused" {
-				p.tokens(alex)
+				p.Tokens(alex)
 			}
-			steve.delete(servicesPath + "/" + slug).is(204)
+			steve.Delete(ServicesPath + "/" + slug).Is(204)
 		}
-		equal(t, "the number of kept slugs", rowsByTable(t, w.dsn)["slugs"], 2)
-		alex.register(draftOf("unused"))
-		postJSON(alex, servicesPath, draftOf("wiki")).refused(409, "slug_taken")
-		postJSON(kai, servicesPath, draftOf("unused")).refused(409, "slug_taken")
+		Equal(t, "the number of kept slugs", RowsByTable(t, w.DSN)["slugs"], 2)
+		alex.Register(DraftOf("unused"))
+		PostJSON(alex, ServicesPath, DraftOf("wiki")).Refused(409, "slug_taken")
+		PostJSON(kai, ServicesPath, DraftOf("unused")).Refused(409, "slug_taken")
 
-		w.run("service", "add", "wiki", "--name", "Wiki", "--redirect", siteBack)
-		kai.register(draftOf("map"))
-		kai.delete(servicesPath + "/map").is(204)
-		postJSON(alex, servicesPath, draftOf("map")).refused(409, "slug_taken")
+		w.Run("service", "add", "wiki", "--name", "Wiki", "--redirect", SiteBack)
+		kai.Register(DraftOf("map"))
+		kai.Delete(ServicesPath + "/map").Is(204)
+		PostJSON(alex, ServicesPath, DraftOf("map")).Refused(409, "slug_taken")
 	})
 }

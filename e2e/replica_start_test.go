@@ -6,10 +6,10 @@ import (
 	"testing"
 )
 
-// launchThree starts three processes at once.
-func (w *world) launchThree(flags ...string) []*process {
-	w.t.Helper()
-	servers := []*process{w.launch(flags...), w.launch(flags...), w.launch(flags...)}
+// LaunchThree starts three processes at once.
+func (w *World) LaunchThree(flags ...string) []*Process {
+	w.T.Helper()
+	servers := []*Process{w.launch(flags...), w.launch(flags...), w.launch(flags...)}
 	for _, s := range servers {
 		s.awaitListening()
 	}
@@ -23,17 +23,17 @@ func TestThreeReplicasStartAtOnceOnAnEmptyDatabase(t *testing.T) {
 		"with a secret":    {"--secret", "a secret that all three replicas were given"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			onEachEngine(t, func(t *testing.T, w *world) {
-				servers := w.launchThree(flags...)
-				keys := slices.Collect(maps.Keys(servers[0].signingKeys()))
-				equal(t, "the number of keys for access tokens", len(keys), 1)
+			OnEachEngine(t, func(t *testing.T, w *World) {
+				servers := w.LaunchThree(flags...)
+				keys := slices.Collect(maps.Keys(servers[0].SigningKeys()))
+				Equal(t, "the number of keys for access tokens", len(keys), 1)
 				for i, s := range servers {
-					equal(t, "the published keys", string(s.get(jwksPath).ok().body), string(servers[0].get(jwksPath).ok().body))
+					Equal(t, "the published keys", string(s.Get(JWKSPath).Ok().Body), string(servers[0].Get(JWKSPath).Ok().Body))
 					next, last := servers[(i+1)%3], servers[(i+2)%3]
-					token := next.redeem(s.prove("Steve"))
-					s.checkToken(token).ok()
-					last.logout(token).is(204)
-					s.awaitRefusal(token)
+					token := next.Redeem(s.Prove("Steve"))
+					s.CheckToken(token).Ok()
+					last.Logout(token).Is(204)
+					s.AwaitRefusal(token)
 				}
 			})
 		})

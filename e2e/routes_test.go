@@ -35,37 +35,37 @@ type tokenKind struct {
 	get func(player string) string
 }
 
-func tokenKinds(w *world, s *replica) []tokenKind {
-	dash := func(player string) string { return s.manager(w, player) }
+func tokenKinds(w *World, s *Replica) []tokenKind {
+	dash := func(player string) string { return s.Manager(w, player) }
 	at := func(slug string) func(string) string {
-		return func(player string) string { return s.bearer(dash(player)).serviceToken(slug) }
+		return func(player string) string { return s.Bearer(dash(player)).ServiceToken(slug) }
 	}
 	admin := func(player string, get func(string) string) func(string) string {
 		return func(string) string { return get(player) }
 	}
-	app := s.party(w, s.member(w, "Kai"), "app", false)
-	byCode := func(player string) tokenSet { return app.tokens(s.member(w, player)) }
+	app := s.Party(w, s.Member(w, "Kai"), "app", false)
+	byCode := func(player string) TokenSet { return app.Tokens(s.Member(w, player)) }
 	return []tokenKind{
-		{"an authorization code", 0, func(player string) string { return app.code(s.member(w, player)) }},
-		{"a device code", 0, func(player string) string { return app.approvedDevice(s.member(w, player)).Code }},
+		{"an authorization code", 0, func(player string) string { return app.Code(s.Member(w, player)) }},
+		{"a device code", 0, func(player string) string { return app.ApprovedDevice(s.Member(w, player)).Code }},
 		{"an ID token", 0, func(player string) string { return byCode(player).ID }},
 		{"a refresh token", 0, func(player string) string { return byCode(player).Refresh }},
 		{"an OAuth access token", isLive | canRead | hasOpenID, func(player string) string { return byCode(player).Access }},
 		{"no token", 0, func(string) string { return "" }},
-		{"a join token", 0, func(string) string { return s.join(joinRequest{}).JoinToken }},
-		{"a client secret", 0, func(player string) string { return s.member(w, player).register(draftOf("keyed")).ClientSecret }},
+		{"a join token", 0, func(string) string { return s.Join(JoinRequest{}).JoinToken }},
+		{"a client secret", 0, func(player string) string { return s.Member(w, player).Register(DraftOf("keyed")).ClientSecret }},
 		{"an ended Dash token", 0, func(player string) string {
 			token := dash(player)
-			s.logout(token).is(204)
+			s.Logout(token).Is(204)
 			return token
 		}},
-		{"a mod's token", playerKind | canRead, s.login},
+		{"a mod's token", playerKind | canRead, s.Login},
 		{"a mod's token without scopes", playerKind, func(player string) string {
-			return s.redeem(s.answer(player, s.join(joinRequest{Scopes: []string{}})))
+			return s.Redeem(s.Answer(player, s.Join(JoinRequest{Scopes: []string{}})))
 		}},
-		{"an admin's mod token", playerKind | canRead, admin("Ari", s.login)},
+		{"an admin's mod token", playerKind | canRead, admin("Ari", s.Login)},
 		{"an admin's shared cookie", playerKind | canRead, admin("Efe", func(player string) string {
-			return s.visitor(w).signIn(player).cookie(sharedCookie)
+			return s.Visitor(w).SignIn(player).Cookie(SharedCookie)
 		})},
 		{"Dash's token", playerKind | canRead | canManage, dash},
 		{"an admin's Dash token", playerKind | canRead | canManage | isAdmins, admin("Noor", dash)},
@@ -104,10 +104,10 @@ func guards() map[string]guard {
 		return guard{carriers: []carrier{asBearer}, needs: isLive | needs, status: status}
 	}
 	dash := func(needs trait, status int) guard {
-		return guard{carriers: []carrier{dashCookie}, needs: canManage | needs, status: status}
+		return guard{carriers: []carrier{DashCookie}, needs: canManage | needs, status: status}
 	}
-	verify := guard{carriers: []carrier{asBearer, sharedCookie}, needs: isHome, status: 200}
-	authorize := "?" + party{id: "foreign"}.params().Encode()
+	verify := guard{carriers: []carrier{asBearer, SharedCookie}, needs: isHome, status: 200}
+	authorize := "?" + Party{ID: "foreign"}.Params().Encode()
 	return map[string]guard{
 		"GET /healthz":                                open(200),
 		"GET /readyz":                                 open(200),
@@ -120,14 +120,14 @@ func guards() map[string]guard {
 		"POST /v1/auth/session/minecraft/certificate": open(400),
 		"GET /v1/auth/microsoft/login":                open(302),
 		"GET /v1/auth/microsoft/callback":             open(302),
-		"GET /v1/auth/service/exchange":               open(302).with(serviceQuery("own", siteBack)),
+		"GET /v1/auth/service/exchange":               open(302).with(ServiceQuery("own", SiteBack)),
 
 		"GET /auth/verify":              verify,
 		"GET /v1/auth/verify":           verify,
-		"GET /v1/auth/session/exchange": {carriers: []carrier{sharedCookie}, needs: isPlayers, status: 200},
-		"POST /v1/auth/logout":          {carriers: []carrier{asBearer, sharedCookie, dashCookie}, needs: isLive, status: 204, ends: true},
-		"POST /v1/auth/service/token":   api(isPlayers|canRead, 200).with(`{"service":"own","redirect":"` + siteBack + `"}`),
-		"GET /v1/auth/service/consent":  api(canManage, 200).with(serviceQuery("own", siteBack)),
+		"GET /v1/auth/session/exchange": {carriers: []carrier{SharedCookie}, needs: isPlayers, status: 200},
+		"POST /v1/auth/logout":          {carriers: []carrier{asBearer, SharedCookie, DashCookie}, needs: isLive, status: 204, ends: true},
+		"POST /v1/auth/service/token":   api(isPlayers|canRead, 200).with(`{"service":"own","redirect":"` + SiteBack + `"}`),
+		"GET /v1/auth/service/consent":  api(canManage, 200).with(ServiceQuery("own", SiteBack)),
 
 		"GET /v1/profile/self":             api(canRead, 200),
 		"GET /v1/profile/auth/sessions":    api(isPlayers|canRead, 200),
@@ -178,8 +178,8 @@ func guards() map[string]guard {
 		"POST /dash/signout":                dash(0, 303).ending(),
 		"POST /dash/sessions/{id}/end":      dash(0, 404),
 		"POST /dash/grants/{slug}/withdraw": dash(0, 404),
-		"GET /dash/consent":                 dash(0, 200).with(serviceQuery("foreign", siteBack)),
-		"POST /dash/consent":                dash(0, 200).with(serviceQuery("foreign", siteBack)),
+		"GET /dash/consent":                 dash(0, 200).with(ServiceQuery("foreign", SiteBack)),
+		"POST /dash/consent":                dash(0, 200).with(ServiceQuery("foreign", SiteBack)),
 
 		"GET /dash/services":                dash(0, 200),
 		"GET /dash/new-service":             dash(0, 200),
@@ -204,7 +204,7 @@ func guards() map[string]guard {
 	}
 }
 
-func (g guard) try(c client, route string, in carrier, token string) reply {
+func (g guard) try(c Client, route string, in carrier, token string) Reply {
 	const nobody = "00000000-0000-4000-8000-000000000000"
 	method, path, _ := strings.Cut(strings.NewReplacer("{$}", "", "{uuid}", nobody, "{id}", nobody, "{slug}", "nothing", "{file}", "base.css").Replace(route), " ")
 	body := g.request
@@ -215,53 +215,53 @@ func (g guard) try(c client, route string, in carrier, token string) reply {
 	switch {
 	case token == "":
 	case in == asBearer:
-		c = c.bearer(token)
+		c = c.Bearer(token)
 	default:
-		c = c.with("Cookie", in+"="+token)
+		c = c.With("Cookie", in+"="+token)
 	}
-	return c.with("Content-Type", "application/x-www-form-urlencoded").send(method, path, strings.NewReader(body))
+	return c.With("Content-Type", "application/x-www-form-urlencoded").Send(method, path, strings.NewReader(body))
 }
 
-// turnedAway tells a refusal, or being sent to sign in, from every other answer.
-func (r reply) turnedAway(w *world) bool {
-	toSignIn := strings.HasPrefix(r.location(), signInPage) && !strings.Contains(r.location(), "done=")
-	return r.status == 401 || r.status == 403 || toSignIn || strings.HasPrefix(r.location(), w.mojangURL)
+// TurnedAway tells a refusal, or being sent to sign in, from every other answer.
+func (r Reply) TurnedAway(w *World) bool {
+	toSignIn := strings.HasPrefix(r.Location(), SignInPage) && !strings.Contains(r.Location(), "done=")
+	return r.Status == 401 || r.Status == 403 || toSignIn || strings.HasPrefix(r.Location(), w.MojangURL)
 }
 
 func TestEveryKindOfTokenOnEveryRoute(t *testing.T) {
-	w := newWorld(t)
-	s := w.start(w.withAdmins("Kai", "Ari", "Efe", "Noor", "Zuri"), func(s *config.Settings) { s.RateLimit = "0" })
+	w := NewWorld(t)
+	s := w.Start(w.WithAdmins("Kai", "Ari", "Efe", "Noor", "Zuri"), func(s *config.Settings) { s.RateLimit = "0" })
 	table := guards()
-	for _, route := range s.routes {
+	for _, route := range s.Routes {
 		if _, listed := table[route]; !listed {
 			t.Errorf("%s is missing from guards", route)
 		}
 	}
-	equal(t, "the number of guards", len(table), len(s.routes))
+	Equal(t, "the number of guards", len(table), len(s.Routes))
 
-	admin := s.member(w, "Kai")
-	admin.register(draftOf("foreign"))
-	admin.register(draftOf("own"))
-	admin.setLevel("own", "original").ok()
+	admin := s.Member(w, "Kai")
+	admin.Register(DraftOf("foreign"))
+	admin.Register(DraftOf("own"))
+	admin.SetLevel("own", "original").Ok()
 
 	for i, kind := range tokenKinds(w, s) {
 		player := fmt.Sprint("Steve", i)
 		token := kind.get(player)
 		for _, route := range slices.Sorted(maps.Keys(table)) {
 			g := table[route]
-			for _, in := range []carrier{asBearer, sharedCookie, dashCookie} {
-				r := g.try(s.client, route, in, token)
-				check(t, r.err)
+			for _, in := range []carrier{asBearer, SharedCookie, DashCookie} {
+				r := g.try(s.Client, route, in, token)
+				Check(t, r.Err)
 				admitted := slices.Contains(g.carriers, in) && kind.traits&g.needs == g.needs
-				right := r.status == g.status
+				right := r.Status == g.status
 				if g.carriers != nil {
-					right = admitted && right && !r.turnedAway(w) || !admitted && r.turnedAway(w)
+					right = admitted && right && !r.TurnedAway(w) || !admitted && r.TurnedAway(w)
 				}
 				if !right {
-					t.Errorf("%s answered %d %s to %s as %s; let in: %t, with %d", route, r.status, r.location(), kind.name, in, admitted, g.status)
+					t.Errorf("%s answered %d %s to %s as %s; let in: %t, with %d", route, r.Status, r.Location(), kind.name, in, admitted, g.status)
 				}
 				if admitted && g.ends {
-					s.bearer(token).get(selfPath).is(401)
+					s.Bearer(token).Get(SelfPath).Is(401)
 					token = kind.get(player)
 				}
 			}

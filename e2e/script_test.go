@@ -28,16 +28,16 @@ import (
 //	capture VARIABLE FIELD       reads a field of the JSON on stdout
 func TestScripts(t *testing.T) {
 	t.Parallel()
-	bin := filepath.Dir(binary(t))
-	c := newClient(t, "", "").with("Connection", "close")
+	bin := filepath.Dir(Binary(t))
+	c := NewClient(t, "", "").With("Connection", "close")
 	testscript.Run(t, testscript.Params{
 		Dir:                 "testdata/script",
 		RequireExplicitExec: true,
 		Setup: func(env *testscript.Env) error {
 			mojang := httptest.NewServer(sandbox.New(sandbox.Options{}))
 			env.Defer(mojang.Close)
-			address, err := freeAddress()
-			env.Vars = append(env.Vars, upstreamEnv(mojang.URL)...)
+			address, err := FreeAddress()
+			env.Vars = append(env.Vars, UpstreamEnv(mojang.URL)...)
 			env.Setenv("PATH", bin+string(os.PathListSeparator)+env.Getenv("PATH"))
 			env.Setenv("MOJANG", mojang.URL)
 			env.Setenv("ADDR", address)
@@ -46,9 +46,9 @@ func TestScripts(t *testing.T) {
 			return err
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
-			"await":   scriptCommand(1, c.scriptAwait),
-			"request": scriptCommand(2, c.scriptRequest),
-			"account": scriptCommand(1, c.scriptAccount),
+			"await":   scriptCommand(1, c.ScriptAwait),
+			"request": scriptCommand(2, c.ScriptRequest),
+			"account": scriptCommand(1, c.ScriptAccount),
 			"capture": scriptCommand(2, scriptCapture),
 		},
 	})
@@ -63,27 +63,27 @@ func scriptCommand(required int, run func(*testscript.TestScript, []string)) fun
 	}
 }
 
-func (c client) scriptAwait(ts *testscript.TestScript, args []string) {
-	for deadline := time.Now().Add(patience); c.get(args[0]).status != http.StatusOK; time.Sleep(20 * time.Millisecond) {
+func (c Client) ScriptAwait(ts *testscript.TestScript, args []string) {
+	for deadline := time.Now().Add(Patience); c.Get(args[0]).Status != http.StatusOK; time.Sleep(20 * time.Millisecond) {
 		if time.Now().After(deadline) {
-			ts.Fatalf("no 200 from %s in %v", args[0], patience)
+			ts.Fatalf("no 200 from %s in %v", args[0], Patience)
 		}
 	}
 }
 
-func (c client) scriptRequest(ts *testscript.TestScript, args []string) {
+func (c Client) ScriptRequest(ts *testscript.TestScript, args []string) {
 	if len(args) > 2 {
-		c = c.bearer(args[2])
+		c = c.Bearer(args[2])
 	}
-	r := c.send(args[0], args[1], nil)
-	ts.Check(r.err)
-	fmt.Fprintf(ts.Stdout(), "%d\n%s", r.status, r.body)
+	r := c.Send(args[0], args[1], nil)
+	ts.Check(r.Err)
+	fmt.Fprintf(ts.Stdout(), "%d\n%s", r.Status, r.Body)
 }
 
-func (c client) scriptAccount(ts *testscript.TestScript, args []string) {
-	r := postJSON(c, ts.Getenv("MOJANG")+"/sandbox/players", map[string]string{"name": args[0]})
-	ts.Check(r.err)
-	fmt.Fprintf(ts.Stdout(), "%s", r.body)
+func (c Client) ScriptAccount(ts *testscript.TestScript, args []string) {
+	r := PostJSON(c, ts.Getenv("MOJANG")+"/sandbox/players", map[string]string{"name": args[0]})
+	ts.Check(r.Err)
+	fmt.Fprintf(ts.Stdout(), "%s", r.Body)
 }
 
 func scriptCapture(ts *testscript.TestScript, args []string) {

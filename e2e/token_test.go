@@ -24,95 +24,95 @@ import (
 
 // The server signs with golang-jwt, so this is the second opinion.
 func TestGoJoseAcceptsATokenFromTheJWKSAlone(t *testing.T) {
-	w := newWorld(t)
-	s := w.start()
-	keys := decode[jose.JSONWebKeySet](s.get(jwksPath).ok())
-	parsed, err := josejwt.ParseSigned(s.login("Steve"), []jose.SignatureAlgorithm{jose.ES256})
-	check(t, err)
+	w := NewWorld(t)
+	s := w.Start()
+	keys := Decode[jose.JSONWebKeySet](s.Get(JWKSPath).Ok())
+	parsed, err := josejwt.ParseSigned(s.Login("Steve"), []jose.SignatureAlgorithm{jose.ES256})
+	Check(t, err)
 	var got josejwt.Claims
-	check(t, parsed.Claims(keys, &got))
-	check(t, got.Validate(josejwt.Expected{Issuer: w.publicURL, AnyAudience: []string{w.publicURL}, Time: w.clock.now()}))
-	steve, err := w.mojang.Account("Steve")
-	check(t, err)
-	equal(t, "sub", strings.ReplaceAll(got.Subject, "-", ""), strings.ReplaceAll(steve.ID, "-", ""))
+	Check(t, parsed.Claims(keys, &got))
+	Check(t, got.Validate(josejwt.Expected{Issuer: w.PublicURL, AnyAudience: []string{w.PublicURL}, Time: w.Clock.Now()}))
+	steve, err := w.Mojang.Account("Steve")
+	Check(t, err)
+	Equal(t, "sub", strings.ReplaceAll(got.Subject, "-", ""), strings.ReplaceAll(steve.ID, "-", ""))
 }
 
-type claims struct {
+type Claims struct {
 	jwt.RegisteredClaims
 	SessionID string `json:"sid"`
 	Scope     string `json:"scope"`
 	Username  string `json:"preferred_username"`
 }
 
-// claimsOf reads a token without checking it.
-func claimsOf(t *testing.T, token string) claims {
+// ClaimsOf reads a token without checking it.
+func ClaimsOf(t *testing.T, token string) Claims {
 	t.Helper()
-	var c claims
+	var c Claims
 	_, _, err := jwt.NewParser().ParseUnverified(token, &c)
-	check(t, err)
+	Check(t, err)
 	return c
 }
 
-// signingKeys returns the published P-256 keys by kid.
-func (c client) signingKeys() map[string]*ecdsa.PublicKey {
-	c.t.Helper()
+// SigningKeys returns the published P-256 keys by kid.
+func (c Client) SigningKeys() map[string]*ecdsa.PublicKey {
+	c.T.Helper()
 	keys := map[string]*ecdsa.PublicKey{}
-	for _, key := range decode[struct {
+	for _, key := range Decode[struct {
 		Keys []struct{ Kid, Kty, Crv, X, Y, D, K string }
-	}](c.get(jwksPath).ok()).Keys {
+	}](c.Get(JWKSPath).Ok()).Keys {
 		if key.D != "" || key.K != "" {
-			c.t.Errorf("key %s is published with its secret", key.Kid)
+			c.T.Errorf("key %s is published with its secret", key.Kid)
 		}
 		if key.Kty != "EC" || key.Crv != "P-256" {
 			continue
 		}
 		// The uncompressed form of SEC 1, section 2.3.3.
-		point := slices.Concat([]byte{4}, unbase64(c.t, key.X), unbase64(c.t, key.Y))
+		point := slices.Concat([]byte{4}, Unbase64(c.T, key.X), Unbase64(c.T, key.Y))
 		public, err := ecdsa.ParseUncompressedPublicKey(elliptic.P256(), point)
-		check(c.t, err)
+		Check(c.T, err)
 		keys[key.Kid] = public
 	}
 	return keys
 }
 
-func unbase64(t *testing.T, text string) []byte {
+func Unbase64(t *testing.T, text string) []byte {
 	t.Helper()
 	raw, err := base64.RawURLEncoding.DecodeString(text)
-	check(t, err)
+	Check(t, err)
 	return raw
 }
 
-// forgeries returns, by name, tokens that resemble a real one but were not issued.
-func forgeries(t *testing.T, c client, genuine string) map[string]string {
+// Forgeries returns, by name, tokens that resemble a real one but were not issued.
+func Forgeries(t *testing.T, c Client, genuine string) map[string]string {
 	t.Helper()
 	payload := jwt.MapClaims{}
 	parsed, parts, err := jwt.NewParser().ParseUnverified(genuine, payload)
-	check(t, err)
+	Check(t, err)
 	resign := func(method jwt.SigningMethod, key any, extra map[string]any) string {
 		token := jwt.NewWithClaims(method, payload)
 		token.Header = maps.Clone(parsed.Header)
 		token.Header["alg"] = method.Alg()
 		maps.Copy(token.Header, extra)
 		text, err := token.SignedString(key)
-		check(t, err)
+		Check(t, err)
 		return text
 	}
 	encode := base64.RawURLEncoding.EncodeToString
 
 	own, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
-	check(t, err)
+	Check(t, err)
 	point, err := own.PublicKey.Bytes()
-	check(t, err)
+	Check(t, err)
 	jwk := map[string]string{"kty": "EC", "crv": "P-256", "x": encode(point[1:33]), "y": encode(point[33:])}
 
-	published := slices.Collect(maps.Values(c.signingKeys()))
+	published := slices.Collect(maps.Values(c.SigningKeys()))
 	publishedDER, err := x509.MarshalPKIXPublicKey(published[0])
-	check(t, err)
+	Check(t, err)
 
 	changed := maps.Clone(payload)
 	changed["scope"] = "account:manage"
 	changedJSON, err := json.Marshal(changed)
-	check(t, err)
+	Check(t, err)
 
 	return map[string]string{
 		"alg none":                  resign(jwt.SigningMethodNone, jwt.UnsafeAllowNoneSignatureType, nil),
@@ -130,9 +130,9 @@ func forgeries(t *testing.T, c client, genuine string) map[string]string {
 }
 
 func TestSecondLibraryAcceptsTheTokenFromTheJWKSAlone(t *testing.T) {
-	w := newWorld(t)
-	s := w.start()
-	keys := s.signingKeys()
+	w := NewWorld(t)
+	s := w.Start()
+	keys := s.SigningKeys()
 	keyFor := func(token *jwt.Token) (any, error) {
 		if key := keys[fmt.Sprint(token.Header["kid"])]; key != nil {
 			return key, nil
@@ -140,92 +140,92 @@ func TestSecondLibraryAcceptsTheTokenFromTheJWKSAlone(t *testing.T) {
 		return nil, fmt.Errorf("kid %v is not in the JWKS", token.Header["kid"])
 	}
 
-	var got claims
-	token, err := jwt.ParseWithClaims(s.login("Steve"), &got, keyFor,
-		jwt.WithValidMethods([]string{"ES256"}), jwt.WithIssuer(w.publicURL), jwt.WithAudience(w.publicURL),
-		jwt.WithExpirationRequired(), jwt.WithIssuedAt(), jwt.WithTimeFunc(w.clock.now))
-	check(t, err)
-	equal(t, "typ", fmt.Sprint(token.Header["typ"]), "at+jwt")
-	exactFields(t, unbase64(t, strings.Split(token.Raw, ".")[1]),
+	var got Claims
+	token, err := jwt.ParseWithClaims(s.Login("Steve"), &got, keyFor,
+		jwt.WithValidMethods([]string{"ES256"}), jwt.WithIssuer(w.PublicURL), jwt.WithAudience(w.PublicURL),
+		jwt.WithExpirationRequired(), jwt.WithIssuedAt(), jwt.WithTimeFunc(w.Clock.Now))
+	Check(t, err)
+	Equal(t, "typ", fmt.Sprint(token.Header["typ"]), "at+jwt")
+	ExactFields(t, Unbase64(t, strings.Split(token.Raw, ".")[1]),
 		"iss", "sub", "aud", "iat", "exp", "jti", "sid", "scope", "preferred_username")
-	equal(t, "sub", got.Subject, s.account("Steve").ID)
-	equal(t, "the token's life", got.ExpiresAt.Sub(got.IssuedAt.Time), thirtyDays)
+	Equal(t, "sub", got.Subject, s.Account("Steve").ID)
+	Equal(t, "the token's life", got.ExpiresAt.Sub(got.IssuedAt.Time), ThirtyDays)
 
-	if _, err := jwt.Parse(s.join(joinRequest{}).JoinToken, keyFor, jwt.WithTimeFunc(w.clock.now)); err == nil {
+	if _, err := jwt.Parse(s.Join(JoinRequest{}).JoinToken, keyFor, jwt.WithTimeFunc(w.Clock.Now)); err == nil {
 		t.Error("a backend that checks only the signature would accept a join token")
 	}
 }
 
 func TestEveryRouteRefusesTokensThatWeDidNotIssue(t *testing.T) {
-	w := newWorld(t)
-	s := w.start()
-	genuine := s.login("Steve")
-	s.checkToken(genuine).ok() // so that any cache holds it
+	w := NewWorld(t)
+	s := w.Start()
+	genuine := s.Login("Steve")
+	s.CheckToken(genuine).Ok() // so that any cache holds it
 
-	twin := worldOn(t, storetest.SQLite(t))
-	twin.publicURL = w.publicURL
+	twin := WorldOn(t, storetest.SQLite(t))
+	twin.PublicURL = w.PublicURL
 
-	tokens := forgeries(t, s.client, genuine)
-	tokens["a join token"] = s.join(joinRequest{UserID: s.account("Steve").ID}).JoinToken
-	tokens["another deployment's"] = twin.start().login("Steve")
+	tokens := Forgeries(t, s.Client, genuine)
+	tokens["a join token"] = s.Join(JoinRequest{UserID: s.Account("Steve").ID}).JoinToken
+	tokens["another deployment's"] = twin.Start().Login("Steve")
 	tokens["over 4 KiB"] = genuine + strings.Repeat("A", 4096)
 	for name, token := range tokens {
 		t.Run(name, func(t *testing.T) {
-			c := s.in(t)
-			for _, path := range []string{checkPath, "/v1/auth/verify", selfPath, historyPath} {
-				c.bearer(token).get(path).refused(401, "invalid_token").hasHeader("X-Auth-Request-User", "")
+			c := s.In(t)
+			for _, path := range []string{CheckPath, "/v1/auth/verify", SelfPath, HistoryPath} {
+				c.Bearer(token).Get(path).Refused(401, "invalid_token").HasHeader("X-Auth-Request-User", "")
 			}
-			c.with("Cookie", "uebliche_token="+token).get(checkPath).refused(401, "invalid_token")
-			c.logout(token).refused(401, "invalid_token")
+			c.With("Cookie", "uebliche_token="+token).Get(CheckPath).Refused(401, "invalid_token")
+			c.Logout(token).Refused(401, "invalid_token")
 		})
 	}
-	s.checkToken(genuine).ok()
+	s.CheckToken(genuine).Ok()
 }
 
 func TestTokenExpiresAfterThirtyDays(t *testing.T) {
-	w := newWorld(t)
-	s := w.start()
-	seen, unseen := s.login("Steve"), s.login("Alex")
-	w.clock.advance(thirtyDays - time.Second)
-	s.checkToken(seen).ok()
-	w.clock.advance(time.Second) // RFC 7519 section 4.1.4: "on or after"
-	s.checkToken(seen).refused(401, "invalid_token")
-	s.checkToken(unseen).refused(401, "invalid_token")
+	w := NewWorld(t)
+	s := w.Start()
+	seen, unseen := s.Login("Steve"), s.Login("Alex")
+	w.Clock.Advance(ThirtyDays - time.Second)
+	s.CheckToken(seen).Ok()
+	w.Clock.Advance(time.Second) // RFC 7519 section 4.1.4: "on or after"
+	s.CheckToken(seen).Refused(401, "invalid_token")
+	s.CheckToken(unseen).Refused(401, "invalid_token")
 }
 
 func TestWhereTheCheckLooksForAToken(t *testing.T) {
-	s := newWorld(t).start()
-	steve, alex := s.login("Steve"), s.login("Alex")
+	s := NewWorld(t).Start()
+	steve, alex := s.Login("Steve"), s.Login("Alex")
 	const who = "X-Auth-Request-Preferred-Username"
 
-	s.get(checkPath).refused(401, "invalid_token")
-	s.get(checkPath+"?access_token="+steve).refused(401, "invalid_token")
-	s.with("Authorization", "bearer "+steve).get(checkPath).ok().hasHeader(who, "Steve")
-	s.with("Cookie", "auth_token="+alex).get(checkPath).ok().hasHeader(who, "Alex")
-	s.with("Cookie", "auth_token="+alex+"; uebliche_token="+steve).get(checkPath).ok().hasHeader(who, "Steve")
+	s.Get(CheckPath).Refused(401, "invalid_token")
+	s.Get(CheckPath+"?access_token="+steve).Refused(401, "invalid_token")
+	s.With("Authorization", "bearer "+steve).Get(CheckPath).Ok().HasHeader(who, "Steve")
+	s.With("Cookie", "auth_token="+alex).Get(CheckPath).Ok().HasHeader(who, "Alex")
+	s.With("Cookie", "auth_token="+alex+"; uebliche_token="+steve).Get(CheckPath).Ok().HasHeader(who, "Steve")
 
-	cookie := s.with("Cookie", "uebliche_token="+steve)
-	cookie.checkToken(alex).ok().hasHeader(who, "Alex")
-	cookie.checkToken("not-a-token").refused(401, "invalid_token")
+	cookie := s.With("Cookie", "uebliche_token="+steve)
+	cookie.CheckToken(alex).Ok().HasHeader(who, "Alex")
+	cookie.CheckToken("not-a-token").Refused(401, "invalid_token")
 }
 
 func TestScopesAreEnforced(t *testing.T) {
-	s := newWorld(t).start()
-	c := s.bearer(s.redeem(s.answer("Steve", s.join(joinRequest{Scopes: []string{"totem:read"}}))))
-	c.get(checkPath).ok()
-	c.get(checkPath + "?scope=totem:read").ok()
-	for _, path := range []string{checkPath + "?scope=totem:write", checkPath + "?scope=totem", selfPath, historyPath} {
-		c.get(path).refused(403, "insufficient_scope")
+	s := NewWorld(t).Start()
+	c := s.Bearer(s.Redeem(s.Answer("Steve", s.Join(JoinRequest{Scopes: []string{"totem:read"}}))))
+	c.Get(CheckPath).Ok()
+	c.Get(CheckPath + "?scope=totem:read").Ok()
+	for _, path := range []string{CheckPath + "?scope=totem:write", CheckPath + "?scope=totem", SelfPath, HistoryPath} {
+		c.Get(path).Refused(403, "insufficient_scope")
 	}
-	c.get(checkPath + "?service=some-site").is(401)
-	c.post(logoutPath, "").is(204)
+	c.Get(CheckPath + "?service=some-site").Is(401)
+	c.Post(LogoutPath, "").Is(204)
 }
 
 func TestModLoginGivesAnAdminNoPowers(t *testing.T) {
-	w := newWorld(t)
-	steve, err := w.mojang.Account("Steve")
-	check(t, err)
-	s := w.start(func(s *config.Settings) { s.Admins = steve.ID })
-	self := s.bearer(s.login("Steve")).get(selfPath).ok()
-	equal(t, "permissions", string(exactFields(t, self.body, "userId", "name", "permissions")["permissions"]), "[]")
+	w := NewWorld(t)
+	steve, err := w.Mojang.Account("Steve")
+	Check(t, err)
+	s := w.Start(func(s *config.Settings) { s.Admins = steve.ID })
+	self := s.Bearer(s.Login("Steve")).Get(SelfPath).Ok()
+	Equal(t, "permissions", string(ExactFields(t, self.Body, "userId", "name", "permissions")["permissions"]), "[]")
 }

@@ -16,75 +16,75 @@ func TestOutageIsA503AndLosesNothing(t *testing.T) {
 		sandbox.OutageJSON429, sandbox.OutageOversized, sandbox.OutageGarbage,
 	} {
 		t.Run(string(outage), func(t *testing.T) {
-			w := newWorld(t)
-			s := w.start()
-			token, p := s.login("Alex"), s.prove("Steve")
+			w := NewWorld(t)
+			s := w.Start()
+			token, p := s.Login("Alex"), s.Prove("Steve")
 
-			w.mojang.Set(sandbox.Switches{HasJoinedOutage: outage})
-			s.verify(p).refused(503, "upstream_unavailable")
-			s.checkToken(token).ok()
+			w.Mojang.Set(sandbox.Switches{HasJoinedOutage: outage})
+			s.Verify(p).Refused(503, "upstream_unavailable")
+			s.CheckToken(token).Ok()
 
-			w.mojang.Set(sandbox.Switches{})
-			s.verify(p).ok()
+			w.Mojang.Set(sandbox.Switches{})
+			s.Verify(p).Ok()
 		})
 	}
 }
 
 func TestThrottlingIsPassedOnWithoutARetry(t *testing.T) {
-	w := newWorld(t)
-	s := w.start()
-	p := s.prove("Steve")
-	w.mojang.Set(sandbox.Switches{HasJoinedOutage: sandbox.OutageJSON429, RetryAfterSeconds: 20})
-	s.verify(p).refused(503, "upstream_unavailable").hasHeader("Retry-After", "20")
-	equal(t, "the number of calls to Mojang", w.mojang.Calls(sandbox.RouteHasJoined), 1)
+	w := NewWorld(t)
+	s := w.Start()
+	p := s.Prove("Steve")
+	w.Mojang.Set(sandbox.Switches{HasJoinedOutage: sandbox.OutageJSON429, RetryAfterSeconds: 20})
+	s.Verify(p).Refused(503, "upstream_unavailable").HasHeader("Retry-After", "20")
+	Equal(t, "the number of calls to Mojang", w.Mojang.Calls(sandbox.RouteHasJoined), 1)
 
-	w.mojang.Set(sandbox.Switches{})
-	s.verify(p).ok()
+	w.Mojang.Set(sandbox.Switches{})
+	s.Verify(p).Ok()
 }
 
 func TestLogSaysThatMojangBlocksUs(t *testing.T) {
-	w := newWorld(t)
-	s := w.start()
-	w.mojang.Set(sandbox.Switches{HasJoinedOutage: sandbox.OutageHTML403})
-	s.verify(s.prove("Steve")).refused(503, "upstream_unavailable")
-	if s.log.count("403", "block") == 0 {
+	w := NewWorld(t)
+	s := w.Start()
+	w.Mojang.Set(sandbox.Switches{HasJoinedOutage: sandbox.OutageHTML403})
+	s.Verify(s.Prove("Steve")).Refused(503, "upstream_unavailable")
+	if s.Log.Count("403", "block") == 0 {
 		t.Error("no log line says that a 403 blocked the request")
 	}
 }
 
 func TestSessionServerThatDropsConnections(t *testing.T) {
-	w := newWorld(t)
+	w := NewWorld(t)
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	check(t, err)
+	Check(t, err)
 	defer listener.Close()
 	go func() {
 		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {
 			_ = conn.Close()
 		}
 	}()
-	s := w.start(func(s *config.Settings) { s.SessionServerURL = "http://" + listener.Addr().String() })
-	p := s.prove("Steve")
-	s.verify(p).refused(503, "upstream_unavailable")
-	s.stop()
+	s := w.Start(func(s *config.Settings) { s.SessionServerURL = "http://" + listener.Addr().String() })
+	p := s.Prove("Steve")
+	s.Verify(p).Refused(503, "upstream_unavailable")
+	s.Stop()
 	// Go's transport errors quote the URL, query and all.
-	equal(t, "the number of log lines with the serverId", s.log.count(p.ServerID), 0)
+	Equal(t, "the number of log lines with the serverId", s.Log.Count(p.ServerID), 0)
 }
 
 func TestJoinThatArrivesLate(t *testing.T) {
-	w := newWorld(t)
-	s := w.start()
-	w.mojang.Set(sandbox.Switches{MissNext: 1})
-	s.verify(s.prove("Steve")).ok()
-	equal(t, "the number of calls to Mojang", w.mojang.Calls(sandbox.RouteHasJoined), 2)
+	w := NewWorld(t)
+	s := w.Start()
+	w.Mojang.Set(sandbox.Switches{MissNext: 1})
+	s.Verify(s.Prove("Steve")).Ok()
+	Equal(t, "the number of calls to Mojang", w.Mojang.Calls(sandbox.RouteHasJoined), 2)
 }
 
 func TestOtherSessionServersWaysToSayNotJoined(t *testing.T) {
-	w := newWorld(t)
-	s := w.start()
+	w := NewWorld(t)
+	s := w.Start()
 	for _, miss := range []sandbox.Miss{sandbox.MissEmpty403, sandbox.MissJSON401} {
-		w.mojang.Set(sandbox.Switches{Miss: miss})
-		ch := s.join(joinRequest{})
-		s.verify(proof{ServerID: ch.ServerID, JoinToken: ch.JoinToken, Name: "Steve"}).refused(401, "not_joined")
-		s.verify(s.answer("Steve", ch)).ok()
+		w.Mojang.Set(sandbox.Switches{Miss: miss})
+		ch := s.Join(JoinRequest{})
+		s.Verify(Proof{ServerID: ch.ServerID, JoinToken: ch.JoinToken, Name: "Steve"}).Refused(401, "not_joined")
+		s.Verify(s.Answer("Steve", ch)).Ok()
 	}
 }

@@ -18,33 +18,33 @@ import (
 // This file plays a browser over plain HTTP, for what needs no page drawn.
 
 const (
-	loginPath    = "/v1/auth/microsoft/login"
-	callbackPath = "/v1/auth/microsoft/callback"
-	exchangePath = "/v1/auth/session/exchange"
-	sessionsPath = "/v1/profile/sessions"
-	exportPath   = "/v1/profile/export"
-	accountPage  = "/dash/account"
-	signInPage   = "/dash/signin"
+	LoginPath    = "/v1/auth/microsoft/login"
+	CallbackPath = "/v1/auth/microsoft/callback"
+	ExchangePath = "/v1/auth/session/exchange"
+	SessionsPath = "/v1/profile/sessions"
+	ExportPath   = "/v1/profile/export"
+	AccountPage  = "/dash/account"
+	SignInPage   = "/dash/signin"
 
-	sharedCookie = "uebliche_token"
-	dashCookie   = "irondoor_dash" // on http
-	manageScope  = "account:manage"
+	SharedCookie = "uebliche_token"
+	DashCookie   = "irondoor_dash" // on http
+	ManageScope  = "account:manage"
 )
 
-func catalogue(more ...string) []string {
+func Catalogue(more ...string) []string {
 	return append([]string{"profile:read", "totem:read", "totem:write"}, more...)
 }
 
-// withMicrosoft switches Microsoft sign-in on, with the simulator's app.
-func withMicrosoft(s *config.Settings) {
+// WithMicrosoft switches Microsoft sign-in on, with the simulator's app.
+func WithMicrosoft(s *config.Settings) {
 	s.MicrosoftClientID, s.MicrosoftClientSecret = sandbox.ClientID, sandbox.ClientSecret
 	if strings.HasPrefix(s.PublicURL, "https:") { // the simulator returns to loopback only
-		s.MicrosoftRedirectURI = "http://" + s.Listen + callbackPath
+		s.MicrosoftRedirectURI = "http://" + s.Listen + CallbackPath
 	}
 }
 
-// newSite serves an empty page at every path, as one of the operator's sites.
-func newSite(t *testing.T) string {
+// NewSite serves an empty page at every path, as one of the operator's sites.
+func NewSite(t *testing.T) string {
 	site := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		_, _ = io.WriteString(w, "<!doctype html><title>Site</title>")
 	}))
@@ -52,9 +52,9 @@ func newSite(t *testing.T) string {
 	return site.URL
 }
 
-// newForeignSite is a site that a browser takes for cross-site to the server.
-func newForeignSite(t *testing.T) string {
-	return strings.Replace(newSite(t), "127.0.0.1", "localhost", 1)
+// NewForeignSite is a site that a browser takes for cross-site to the server.
+func NewForeignSite(t *testing.T) string {
+	return strings.Replace(NewSite(t), "127.0.0.1", "localhost", 1)
 }
 
 // publicJar keeps cookies as if every request went to the public URL, the way a
@@ -69,22 +69,22 @@ func (j publicJar) SetCookies(_ *url.URL, cookies []*http.Cookie) {
 }
 func (j publicJar) Cookies(*url.URL) []*http.Cookie { return j.jar.Cookies(j.public) }
 
-// visitor returns a client with cookies of its own. It follows no redirect.
-func (c client) visitor(w *world) client {
-	c.t.Helper()
-	public, err := url.Parse(w.publicURL + "/")
-	check(c.t, err)
+// Visitor returns a client with cookies of its own. It follows no redirect.
+func (c Client) Visitor(w *World) Client {
+	c.T.Helper()
+	public, err := url.Parse(w.PublicURL + "/")
+	Check(c.T, err)
 	jar, err := cookiejar.New(nil)
-	check(c.t, err)
-	withJar := *c.http
+	Check(c.T, err)
+	withJar := *c.HTTP
 	withJar.Jar = publicJar{jar, public}
-	c.http = &withJar
+	c.HTTP = &withJar
 	return c
 }
 
-// cookie returns what a visitor's cookie holds, or "".
-func (c client) cookie(name string) string {
-	for _, cookie := range c.http.Jar.Cookies(nil) {
+// Cookie returns what a visitor's cookie holds, or "".
+func (c Client) Cookie(name string) string {
+	for _, cookie := range c.HTTP.Jar.Cookies(nil) {
 		if cookie.Name == name {
 			return cookie.Value
 		}
@@ -92,85 +92,85 @@ func (c client) cookie(name string) string {
 	return ""
 }
 
-func (c client) postForm(path string, form url.Values) reply {
-	return c.with("Content-Type", "application/x-www-form-urlencoded").post(path, form.Encode())
+func (c Client) PostForm(path string, form url.Values) Reply {
+	return c.With("Content-Type", "application/x-www-form-urlencoded").Post(path, form.Encode())
 }
 
-func (c client) delete(path string) reply { return c.send(http.MethodDelete, path, nil) }
+func (c Client) Delete(path string) Reply { return c.Send(http.MethodDelete, path, nil) }
 
-// pickAccount starts at a path that leads to Microsoft, answers its form, and
+// PickAccount starts at a path that leads to Microsoft, answers its form, and
 // returns the callback's path and query.
-func (c client) pickAccount(start string, form url.Values) string {
-	c.t.Helper()
-	authorize, ok := strings.CutPrefix(c.get(start).is(302).location(), c.mojangURL+"/authorize?")
+func (c Client) PickAccount(start string, form url.Values) string {
+	c.T.Helper()
+	authorize, ok := strings.CutPrefix(c.Get(start).Is(302).Location(), c.MojangURL+"/authorize?")
 	if !ok {
-		c.t.Fatalf("%s leads to %s, not to the simulator", start, authorize)
+		c.T.Fatalf("%s leads to %s, not to the simulator", start, authorize)
 	}
-	back, err := url.Parse(newClient(c.t, c.mojangURL, c.mojangURL).postForm("/authorize?"+authorize, form).is(302).location())
-	check(c.t, err)
+	back, err := url.Parse(NewClient(c.T, c.MojangURL, c.MojangURL).PostForm("/authorize?"+authorize, form).Is(302).Location())
+	Check(c.T, err)
 	return back.RequestURI()
 }
 
-func asPlayer(name string) url.Values { return url.Values{"name": {name}} }
+func AsPlayer(name string) url.Values { return url.Values{"name": {name}} }
 
-// signInFrom returns the callback's answer.
-func (c client) signInFrom(start, name string) reply {
-	c.t.Helper()
-	return c.get(c.pickAccount(start, asPlayer(name)))
+// SignInFrom returns the callback's answer.
+func (c Client) SignInFrom(start, name string) Reply {
+	c.T.Helper()
+	return c.Get(c.PickAccount(start, AsPlayer(name)))
 }
 
-// signIn signs a visitor in to Dash.
-func (c client) signIn(name string) client {
-	c.t.Helper()
-	c.signInFrom(loginPath, name).ok()
+// SignIn signs a visitor in to Dash.
+func (c Client) SignIn(name string) Client {
+	c.T.Helper()
+	c.SignInFrom(LoginPath, name).Ok()
 	return c
 }
 
-// manager signs a player in from a new browser, and returns a token with account:manage.
-func (c client) manager(w *world, name string) string {
-	c.t.Helper()
-	return c.visitor(w).signIn(name).cookie(dashCookie)
+// Manager signs a player in from a new browser, and returns a token with account:manage.
+func (c Client) Manager(w *World, name string) string {
+	c.T.Helper()
+	return c.Visitor(w).SignIn(name).Cookie(DashCookie)
 }
 
-func loginTo(redirect string) string { return loginPath + "?redirect=" + url.QueryEscape(redirect) }
+func LoginTo(redirect string) string { return LoginPath + "?redirect=" + url.QueryEscape(redirect) }
 
-func (r reply) location() string { return r.header.Get("Location") }
+func (r Reply) Location() string { return r.Header.Get("Location") }
 
-// movesOnTo returns the target of a page's meta refresh.
-func (r reply) movesOnTo() string {
+// MovesOnTo returns the target of a page's meta refresh.
+func (r Reply) MovesOnTo() string {
 	r.t.Helper()
-	found := regexp.MustCompile(`http-equiv="refresh" content="0;url=([^"]+)"`).FindSubmatch(r.ok().body)
+	found := regexp.MustCompile(`http-equiv="refresh" content="0;url=([^"]+)"`).FindSubmatch(r.Ok().Body)
 	if found == nil {
-		r.t.Fatalf("%s answered a page that does not move on: %s", r.request, r.body)
+		r.t.Fatalf("%s answered a page that does not move on: %s", r.Request, r.Body)
 	}
 	return html.UnescapeString(string(found[1]))
 }
 
-// errorPage checks an HTML refusal that leads nowhere and signs nobody in.
-func (r reply) errorPage(status int, words ...string) {
+// ErrorPage checks an HTML refusal that leads nowhere and signs nobody in.
+func (r Reply) ErrorPage(status int, words ...string) {
 	r.t.Helper()
-	r.is(status).hasHeader("Content-Type", "text/html; charset=utf-8").hasHeader("Location", "").hasHeader("Set-Cookie", "")
-	if !mentions(html.UnescapeString(string(r.body)), words...) {
-		r.t.Errorf("%s answered %s, want %q in it", r.request, r.body, words)
+	r.Is(status).HasHeader("Content-Type", "text/html; charset=utf-8").HasHeader("Location", "").HasHeader("Set-Cookie", "")
+	if !Mentions(html.UnescapeString(string(r.Body)), words...) {
+		r.t.Errorf("%s answered %s, want %q in it", r.Request, r.Body, words)
 	}
 }
 
-// tokenIn checks that an address is target with a token's fragment, and returns the token.
-func tokenIn(t *testing.T, address, target string) string {
+// TokenIn checks that an address is target with a token's fragment, and returns the token.
+func TokenIn(t *testing.T, address, target string) string {
 	t.Helper()
 	found := regexp.MustCompile(`^([^#]+)#authToken=([\w.-]+)&expiresAt=([^&]+)$`).FindStringSubmatch(address)
 	if found == nil || found[1] != target {
 		t.Fatalf("arrived at %s, want %s#authToken=…&expiresAt=…", address, target)
 	}
-	equal(t, "expiresAt", found[3], claimsOf(t, found[2]).ExpiresAt.UTC().Format("2006-01-02T15:04:05Z"))
+	Equal(t, "expiresAt", found[3], ClaimsOf(t, found[2]).ExpiresAt.UTC().Format("2006-01-02T15:04:05Z"))
 	return found[2]
 }
 
-// loginErrorIn checks that an address is target with a loginError added, and returns that.
-func loginErrorIn(t *testing.T, address, target string) string {
+// LoginErrorIn checks that an address is target with a loginError added, and returns that.
+func LoginErrorIn(t *testing.T, address, target string) string {
 	t.Helper()
 	u, err := url.Parse(address)
-	check(t, err)
+	Check(t, err)
 	query := u.Query()
 	message := query.Get("loginError")
 	query.Del("loginError")
@@ -180,14 +180,14 @@ func loginErrorIn(t *testing.T, address, target string) string {
 	return message
 }
 
-func holdsScopes(t *testing.T, what, token string, want ...string) {
+func HoldsScopes(t *testing.T, what, token string, want ...string) {
 	t.Helper()
-	sameSet(t, "the scope of "+what, strings.Fields(claimsOf(t, token).Scope), want...)
+	SameSet(t, "the scope of "+what, strings.Fields(ClaimsOf(t, token).Scope), want...)
 }
 
-func says(t *testing.T, text string, words ...string) {
+func Says(t *testing.T, text string, words ...string) {
 	t.Helper()
-	if !mentions(text, words...) {
+	if !Mentions(text, words...) {
 		t.Errorf("%q does not hold all of %q", text, words)
 	}
 }
