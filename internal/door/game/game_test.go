@@ -38,7 +38,7 @@ func TestConnectionsAreLimitedInTotal(t *testing.T) {
 }
 
 func TestAnIPv6NetworkIsOneAddress(t *testing.T) {
-	p, ip := new(crowd), netip.MustParseAddr("2001:db8::1")
+	p, ip := new(connectionCounts), netip.MustParseAddr("2001:db8::1")
 	for i := range maxPerNetwork + 1 {
 		if ip = ip.Next(); p.enter(ip) != (i < maxPerNetwork) {
 			t.Fatalf("wrong answer to connection %d", i+1)

@@ -19,7 +19,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CountDownLatch;
 import javax.net.ssl.HttpsURLConnection;
 
-/** One case a method. e2e/java_test.go sets up its server, runs it, and counts its requests. */
+/** One case a method. e2e/clients/java_test.go sets up its server, runs it, and counts its requests. */
 final class Cases {
     private final Game game;
 

@@ -1,0 +1,114 @@
+package rig
+
+import (
+	"database/sql"
+	"testing"
+	"time"
+
+	"irondoor/internal/account"
+	"irondoor/internal/config"
+	"irondoor/internal/identity"
+	"irondoor/internal/store"
+)
+
+// This file fills a database with rows of every kind, and checks them later.
+
+// Stock is what players and services hold of a deployment.
+type Stock struct {
+	Time                                   time.Time
+	PublicURL, Secret                      string
+	Player, Dash, Service, Ended, Banned   string
+	ClientSecret, Code, GameCode, DeviceID string
+	OAuth                                  TokenSet
+	Join                                   Challenge
+	SpentJoin                              Proof
+}
+
+func SealedUnder(secret string) func(*config.Settings) {
+	return func(s *config.Settings) { s.Secret = secret }
+}
+
+func OpenStore(t *testing.T, dsn string) *store.DB {
+	t.Helper()
+	db, err := store.Open(t.Context(), dsn)
+	Check(t, err)
+	t.Cleanup(func() { _ = db.Close() })
+	return db
+}
+
+func PlainSQL(t *testing.T, dsn string) *sql.DB {
+	driver := "sqlite"
+	if store.IsPostgres(dsn) {
+		driver = "pgx"
+	}
+	db, err := sql.Open(driver, dsn)
+	Check(t, err)
+	t.Cleanup(func() { _ = db.Close() })
+	return db
+}
+
+func RowsByTable(t *testing.T, dsn string) map[string]int {
+	db, counts := PlainSQL(t, dsn), map[string]int{}
+	for _, table := range store.Tables() {
+		var n int
+		Check(t, db.QueryRow(`SELECT COUNT(*) FROM `+table).Scan(&n))
+		counts[table] = n
+	}
+	return counts
+}
+
+func noTableIsEmpty(t *testing.T, dsn string) {
+	t.Helper()
+	for table, n := range RowsByTable(t, dsn) {
+		if n == 0 {
+			t.Errorf("%s has no rows", table)
+		}
+	}
+}
+
+// StockUp leaves the server stopped.
+func (w *World) StockUp(secret string) Stock {
+	s := w.Start(WithMicrosoft, WithGame, SealedUnder(secret))
+	steve, alex := s.Member(w, "Steve"), s.Member(w, "Alex")
+	p, listed := s.Party(w, steve, "map", false), DraftOf("wiki")
+	listed.Access, listed.AllowedPlayers = "listed", []string{w.UUID("Alex")}
+	steve.Register(listed)
+	st := Stock{
+		Time: w.Clock.Now().UTC(), PublicURL: w.PublicURL, Secret: secret,
+		Dash: alex.Cookie(DashCookie), Service: alex.ServiceToken("wiki"), Ended: s.Login("Alex"), Banned: s.Login("Zuri"),
+		ClientSecret: p.Secret, OAuth: p.Tokens(alex), Code: p.Code(alex), DeviceID: p.ApprovedDevice(alex).Code,
+		GameCode: s.GameCode("Kai"), Join: s.Join(JoinRequest{}), SpentJoin: s.Prove("Steve"),
+	}
+	st.Player = s.Redeem(st.SpentJoin)
+	s.Logout(st.Ended).Is(204)
+	s.Stop()
+	desk := account.Accounts{DB: OpenStore(w.T, w.DSN), Now: w.Clock.Now}
+	Check(w.T, desk.Ban(w.T.Context(), identity.Shell(), identity.UUID(w.UUID("Zuri")), "griefing: ünïcode ✓"))
+	noTableIsEmpty(w.T, w.DSN)
+	return st
+}
+
+// WorksOn starts a server on dsn at the stock's time, and uses all of the stock.
+func (st Stock) WorksOn(t *testing.T, dsn string) {
+	w := WorldOn(t, dsn)
+	w.Clock.start, w.PublicURL = st.Time, st.PublicURL
+	s := w.Start(WithGame, SealedUnder(st.Secret))
+	Equal(t, "the player", s.Self(st.Player).Name, "Steve")
+	Equal(t, "the logins in the history", len(s.History(st.Player, "")), 1)
+	s.Bearer(st.Dash).Get(GrantsPath).Ok()
+	s.CheckFor("wiki", st.Service).Ok()
+	s.CheckToken(st.Ended).Is(401)
+	s.CheckToken(st.Banned).Is(401)
+	s.Verify(s.Prove("Zuri")).Refused(403, "player_banned")
+	s.Verify(st.SpentJoin).Refused(401, "join_used")
+	s.Redeem(s.Answer("Alex", st.Join))
+	s.Visitor(w).SignInByCode(st.GameCode)
+	s.Bearer(st.Dash).ServiceToken("wiki")
+
+	p := Party{s.Client, st.PublicURL, "map", st.ClientSecret}
+	Equal(t, "the access token's being active", p.Active(st.OAuth.Access), true)
+	Equal(t, "the ID token's subject", p.IDClaims(st.OAuth).Subject, w.UUID("Alex"))
+	p.Refresh(st.OAuth.Refresh).Tokens()
+	p.Trade(st.Code).Tokens()
+	p.Poll(DeviceStart{Code: st.DeviceID}).Tokens()
+}
