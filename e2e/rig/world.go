@@ -127,6 +127,9 @@ func (w *World) Start(changes ...func(*config.Settings)) *Replica {
 	}
 	cfg, err := settings.Resolve()
 	Check(t, err)
+	if cfg.Secret == "" {
+		w.headStart()
+	}
 
 	log := NewOutput(t, "server log")
 	ctx, cancel := context.WithCancel(context.Background())
