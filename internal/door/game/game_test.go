@@ -47,7 +47,7 @@ func TestAnIPv6NetworkIsOneAddress(t *testing.T) {
 }
 
 func TestAnIPv6SiteCannotFillThePort(t *testing.T) {
-	var c crowd
+	var c connectionCounts
 	for i := range maxPerSite + 1 {
 		if c.enter(netip.AddrFrom16([16]byte{0x20, 0x01, 0x0d, 0xb8, 7: byte(i)})) != (i < maxPerSite) {
 			t.Fatalf("wrong answer to connection %d", i+1)
