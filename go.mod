@@ -9,6 +9,7 @@ require (
 )
 
 require (
+	github.com/tidwall/jsonc v0.3.3 // indirect
 	github.com/valyala/fastrand v1.1.0 // indirect
 	github.com/valyala/histogram v1.2.0 // indirect
 )

@@ -29,6 +29,12 @@ func (c *console) say(format string, args ...any) { _, _ = fmt.Fprintf(c.Out, fo
 // note prints a line that is no part of the result.
 func (c *console) note(format string, args ...any) { _, _ = fmt.Fprintf(c.Err, format+"\n", args...) }
 
+func (c *console) notes(lines []string) {
+	for _, line := range lines {
+		c.note("%s", line)
+	}
+}
+
 // table prints aligned rows, whose cells cannot steer the terminal.
 func (c *console) table(rows [][]string) {
 	w := tabwriter.NewWriter(c.Out, 0, 0, 2, ' ', 0)

@@ -18,6 +18,8 @@ type commands struct {
 	Login   loginCmd   `cmd:"" help:"Log in as a mod would, and print the token."`
 	Doctor  doctorCmd  `cmd:"" help:"Check the settings, database, keys, clock and upstreams."`
 	Service serviceCmd `cmd:"" help:"Look after the sites and apps that players sign in to."`
+	Group   groupCmd   `cmd:"" help:"Look after groups of players, which open and close services."`
+	Follow  followCmd  `cmd:"" help:"Send a game server's whitelist, operators and bans to an Irondoor elsewhere."`
 	Player  playerCmd  `cmd:"" help:"Look after players."`
 	Audit   auditCmd   `cmd:"" help:"Print the log of admins' acts and of changes to services."`
 	Keys    keysCmd    `cmd:"" help:"Look after the signing keys."`

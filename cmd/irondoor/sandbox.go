@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"path/filepath"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -17,6 +18,7 @@ import (
 	"irondoor/internal/sandbox"
 	"irondoor/internal/sandbox/demo"
 	"irondoor/internal/server"
+	"irondoor/internal/store"
 )
 
 // sandboxCmd reads no environment variable, so that a real deployment's
@@ -28,6 +30,7 @@ type sandboxCmd struct {
 	GameListen            string `placeholder:"ADDRESS" help:"Where the game port listens. Loopback only. Default: 127.0.0.1:25565, or a free port if that is taken or --listen is changed."`
 	Admins                string `default:"Steve" type:"list" placeholder:"NAMES" help:"The players who are admins, by name. Default: ${default}."`
 	Database              string `default:"irondoor-sandbox.db" help:"A SQLite file or a postgres:// URL."`
+	GameFolder            string `placeholder:"FOLDER" help:"The game server's folder that is followed, made if it is missing. Default: irondoor-sandbox-game, beside the database."`
 	Scopes                string `type:"list" placeholder:"LIST" help:"The scopes on offer, as in IRONDOOR_SCOPES."`
 	DefaultScopes         string `type:"list" placeholder:"LIST" help:"The scopes that join grants unasked."`
 	Platforms             string `type:"list" placeholder:"LIST" help:"Your own sites, each as name=URL."`
@@ -66,6 +69,14 @@ func (c *sandboxCmd) Run(ctx context.Context, out *console) error {
 		return err
 	}
 
+	if c.GameFolder == "" {
+		if c.GameFolder = "irondoor-sandbox-game"; !store.IsPostgres(c.Database) {
+			c.GameFolder = filepath.Join(filepath.Dir(c.Database), c.GameFolder)
+		}
+	}
+	if err := simulator.MakeGameFolder(c.GameFolder); err != nil {
+		return fmt.Errorf("--game-folder: %w", err)
+	}
 	origin, simulatorURL := "http://"+front.Addr().String(), "http://"+back.Addr().String()
 	cfg, err := config.Settings{
 		Listen: front.Addr().String(), PublicURL: origin, Database: c.Database, Scopes: c.Scopes, DefaultScopes: c.DefaultScopes,
@@ -73,7 +84,7 @@ func (c *sandboxCmd) Run(ctx context.Context, out *console) error {
 		MicrosoftURL: simulatorURL, XboxUserURL: simulatorURL, XboxXSTSURL: simulatorURL, TextureURL: simulatorURL,
 		MicrosoftClientID: sandbox.ClientID, MicrosoftClientSecret: sandbox.ClientSecret,
 		Admins: admins, Platforms: c.Platforms, MicrosoftDashRedirect: c.MicrosoftDashRedirect,
-		GameListen: gamePort.Addr().String(), GameAddress: gamePort.Addr().String(), AdminByGameCode: "true",
+		GameListen: gamePort.Addr().String(), GameAddress: gamePort.Addr().String(), AdminByGameCode: "true", Follow: "=" + c.GameFolder,
 	}.Resolve()
 	if err != nil {
 		return err
@@ -93,7 +104,7 @@ func (c *sandboxCmd) Run(ctx context.Context, out *console) error {
 
 	out.table([][]string{
 		{"Public URL", origin}, {"Simulator", simulatorURL}, {"Demo site", site.Redirect},
-		{"Game port", cfg.Game.Address}, {"Admins", cmp.Or(c.Admins, "none")}, {"Database", cfg.DatabaseName()},
+		{"Game port", cfg.Game.Address}, {"Game folder", c.GameFolder}, {"Admins", cmp.Or(c.Admins, "none")}, {"Database", cfg.DatabaseName()},
 	})
 	out.say("\nListening on %s", origin)
 	out.say("This is a sandbox: anyone can sign in as anyone.")

@@ -63,7 +63,8 @@ func (c shownService) print(out *console, s registry.Saved) error {
 	out.table([][]string{
 		{"Slug", s.Slug}, {"Name", s.Name}, {"Description", cmp.Or(s.Description, "none")},
 		{"Redirect URLs", listed(s.RedirectURLs)}, {"Permissions", listed(s.Permissions)}, {"Flows", listed(s.Flows)},
-		{"Public", strconv.FormatBool(s.Public)}, {"Access", access}, {"Trusts email", strconv.FormatBool(s.TrustEmail)},
+		{"Public", strconv.FormatBool(s.Public)}, {"Access", access},
+		{"Allowed groups", listed(s.AllowedGroups)}, {"Denied groups", listed(s.DeniedGroups)}, {"Trusts email", strconv.FormatBool(s.TrustEmail)},
 		{"Verification", string(s.Level)}, {"State", stateOf(s.Service)}, {"Owner", playerOrShell(s.OwnerID)}, {"Created", view.Time(s.CreatedAt)},
 	})
 	if s.Secret != "" {

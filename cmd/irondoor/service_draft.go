@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"os"
 	"reflect"
 	"slices"
 	"strings"
@@ -22,6 +20,7 @@ const exampleAdd = "service add wiki --name Wiki --redirect https://wiki.example
 
 // draftFlags is the fields that add and edit share. A flag left out is nil.
 type draftFlags struct {
+	mojangFlags
 	Name        *string         `placeholder:"NAME" help:"What players see on the consent page. A new service needs one."`
 	Description *string         `placeholder:"TEXT" help:"A line for the consent page."`
 	Redirect    []string        `sep:"none" placeholder:"URL" help:"Where players may be sent back to. Repeat it for more."`
@@ -29,30 +28,25 @@ type draftFlags struct {
 	Flow        []identity.Flow `placeholder:"FLOW" help:"fragment, code or device. Repeat it for more."`
 	Public      *bool           `negatable:"" help:"An app that cannot keep a secret."`
 	TrustEmail  *bool           `name:"trust-placeholder-email" negatable:"" help:"Mark the placeholder email address as verified."`
-	Allow       []string        `sep:"none" placeholder:"FILE" help:"Admit only the players in a whitelist.json, an ops.json or a list of UUIDs. - is standard input. Repeat it for more."`
+	Allow       []string        `sep:"none" placeholder:"FILE" help:"Admit only the players in a whitelist.json, an ops.json, a CSV or a list of UUIDs. - is standard input. Repeat it for more."`
+	Group       []string        `sep:"none" placeholder:"GROUP" help:"Admit only this group, and the players of --allow. Repeat it for more."`
+	DenyGroup   []string        `sep:"none" placeholder:"GROUP" help:"Shut this group out, whatever else admits them. Repeat it for more."`
 	Scopes      string          `env:"IRONDOOR_SCOPES" type:"list" placeholder:"LIST" help:"The scopes on offer. Default: those that the server last ran with."`
 }
 
-func (f draftFlags) draft() (d registry.Draft, err error) {
+// draft also returns the files of --allow, whose players depend on the database.
+func (f draftFlags) draft() (d registry.Draft, files []lists.File, err error) {
 	d = registry.Draft{
 		Name: f.Name, Description: f.Description, RedirectURLs: filled(f.Redirect), Permissions: filled(f.Permission),
-		Flows: f.Flow, Public: f.Public, TrustEmail: f.TrustEmail,
+		Flows: f.Flow, Public: f.Public, TrustEmail: f.TrustEmail, AllowedGroups: filled(f.Group), DeniedGroups: filled(f.DenyGroup),
 	}
-	if f.Allow != nil { // even an empty name, from an unset variable, must not leave the service open
+	if f.Allow != nil || f.Group != nil { // even an empty name, from an unset variable, must not leave the service open
 		d.Access = new(identity.AccessListed)
-		d.AllowedPlayers = []string{}
 	}
-	for i, path := range f.Allow {
-		if slices.Contains(f.Allow[:i], path) { // standard input can be read only once
-			continue
-		}
-		players, err := readPlayers(path)
-		if err != nil {
-			return d, fmt.Errorf("--allow %s: %w", escapeControls(path), err)
-		}
-		d.AllowedPlayers = append(d.AllowedPlayers, players...)
+	if files, err = readFiles(f.Allow); err != nil {
+		err = fmt.Errorf("--allow %w", err)
 	}
-	return d, nil
+	return d, files, err
 }
 
 // filled drops empty values, so that an empty flag clears a list. Nil stays nil.
@@ -60,30 +54,24 @@ func filled(values []string) []string {
 	return slices.DeleteFunc(values, func(value string) bool { return value == "" })
 }
 
-func readPlayers(path string) ([]string, error) {
-	source := os.Stdin
-	if path != "-" {
-		file, err := os.Open(path)
-		if err != nil {
-			return nil, errors.Unwrap(err) // the caller names the file
-		}
-		defer file.Close()
-		source = file
-	}
-	content, err := io.ReadAll(io.LimitReader(source, lists.MaxSize+1))
-	if err != nil {
-		return nil, err
-	}
-	if len(content) == 0 {
-		return nil, errors.New("the file is empty, so nothing was changed; to admit nobody, write [] in it")
-	}
-	return lists.Parse(content)
-}
-
 func newRegistry(db *store.DB) *registry.Registry { return &registry.Registry{DB: db, Now: time.Now} }
 
 // save writes a draft through a registry that knows the catalogue, and prints the result.
-func (f draftFlags) save(ctx context.Context, out *console, db *store.DB, shown shownService, write func(*registry.Registry) (registry.Saved, error)) error {
+func (f draftFlags) save(ctx context.Context, out *console, db *store.DB, shown shownService, d registry.Draft, files []lists.File,
+	write func(*registry.Registry, registry.Draft) (registry.Saved, error),
+) error {
+	if files != nil {
+		groups, err := f.groups(ctx, db)
+		if err != nil {
+			return err
+		}
+		list, err := lists.Read(groups.Options(identity.MaxAllowedPlayers), files...)
+		if err != nil {
+			return fmt.Errorf("--allow %s: %w", escapeControls(strings.Join(f.Allow, " ")), err)
+		}
+		d.AllowedPlayers = list.UUIDs()
+		out.notes(list.Notes)
+	}
 	scopes := f.Scopes
 	if scopes == "" {
 		remembered, err := db.Setting(ctx, store.SettingScopes)
@@ -98,11 +86,11 @@ func (f draftFlags) save(ctx context.Context, out *console, db *store.DB, shown 
 	}
 	g := newRegistry(db)
 	g.Catalogue = cfg.Catalogue
-	saved, err := write(g)
+	saved, err := write(g, d)
 	if err != nil {
 		return err
 	}
-	if f.Allow != nil && len(saved.AllowedPlayers) == 0 {
+	if d.Access != nil && saved.Access == identity.AccessListed && len(saved.AllowedPlayers)+len(saved.AllowedGroups) == 0 {
 		out.note("The list has no players, so nobody can sign in to %s.", saved.Slug)
 	}
 	return shown.print(out, saved)
@@ -119,13 +107,13 @@ func (*serviceAddCmd) Help() string {
 }
 
 func (c *serviceAddCmd) Run(ctx context.Context, out *console) error {
-	d, err := c.draft()
+	d, files, err := c.draft()
 	if err != nil {
 		return err
 	}
 	d.Slug = &c.Slug
 	return c.withAny(ctx, out, func(out *console, db *store.DB) error {
-		return c.save(ctx, out, db, c.shownService, func(g *registry.Registry) (registry.Saved, error) {
+		return c.save(ctx, out, db, c.shownService, d, files, func(g *registry.Registry, d registry.Draft) (registry.Saved, error) {
 			return g.Create(ctx, identity.Shell(), d)
 		})
 	})
@@ -143,10 +131,10 @@ func (*serviceEditCmd) Help() string {
 }
 
 func (c *serviceEditCmd) Run(ctx context.Context, out *console) error {
-	if c.Everyone && c.Allow != nil {
-		return errors.New("--everyone and --allow contradict each other: give one")
+	if c.Everyone && (c.Allow != nil || slices.ContainsFunc(c.Group, func(name string) bool { return name != "" })) {
+		return errors.New("--everyone and --allow contradict each other, as do --everyone and --group: give one")
 	}
-	d, err := c.draft()
+	d, files, err := c.draft()
 	if err != nil {
 		return err
 	}
@@ -157,7 +145,7 @@ func (c *serviceEditCmd) Run(ctx context.Context, out *console) error {
 		return errors.New("say what to change, as with --name or --allow; --help lists the flags")
 	}
 	return c.with(ctx, func(db *store.DB) error {
-		return c.save(ctx, out, db, c.shownService, func(g *registry.Registry) (registry.Saved, error) {
+		return c.save(ctx, out, db, c.shownService, d, files, func(g *registry.Registry, d registry.Draft) (registry.Saved, error) {
 			return g.Update(ctx, identity.Shell(), c.Slug, d)
 		})
 	})

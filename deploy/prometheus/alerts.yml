@@ -50,3 +50,8 @@ groups:
             unless irondoor_request_errors_total{code="internal_error"} offset 15m)
         labels: {severity: warning}
         annotations: {summary: "{{ $labels.route }} fails. The log has the cause."}
+      - alert: IrondoorGameNotFollowed
+        expr: irondoor_follow_trouble > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations: {summary: "A game server's files cannot be read, so its groups are going stale."}

@@ -19,6 +19,7 @@ type Export struct {
 	Sessions   []view.Session    `json:"sessions" jsonschema:"Live and ended ones."`
 	Grants     []view.Grant      `json:"grants"`
 	Services   []view.Service    `json:"services" jsonschema:"Those that the player owns."`
+	Groups     []string          `json:"groups"`
 	Audit      []view.AuditEntry `json:"audit" jsonschema:"Acts by the player, and admins' acts about them."`
 }
 
@@ -27,8 +28,9 @@ type Export struct {
 func (a *Accounts) Export(ctx context.Context, id identity.UUID, to io.Writer) error {
 	player, _, playerErr := a.DB.Player(ctx, id)
 	grants, grantsErr := a.DB.Grants(ctx, id)
+	groups, groupsErr := a.DB.GroupsOf(ctx, id)
 	player.ID = id // also of a banned player who never signed in
-	out := &jsonWriter{to: bufio.NewWriterSize(to, 32<<10), err: cmp.Or(playerErr, grantsErr)}
+	out := &jsonWriter{to: bufio.NewWriterSize(to, 32<<10), err: cmp.Or(playerErr, grantsErr, groupsErr)}
 	writeValue(out, `{"exportedAt":`, view.Time(a.Now()))
 	writeValue(out, `,"player":`, view.OfPlayer(player))
 	writeList(out, `,"sessions":`, 500, view.OfSession, func(page store.Page) ([]identity.Session, string, error) {
@@ -38,6 +40,7 @@ func (a *Accounts) Export(ctx context.Context, id identity.UUID, to io.Writer) e
 	writeList(out, `,"services":`, 1, view.OfService, func(page store.Page) ([]identity.Service, string, error) {
 		return a.DB.ManagedServicesInFull(ctx, identity.Actor{ID: id}, page)
 	})
+	writeValue(out, `,"groups":`, groups)
 	writeList(out, `,"audit":`, 500, func(entry identity.AuditEntry) view.AuditEntry {
 		if entry.ActorID != id { // which admin acted is not this player's data
 			entry.ActorID = ""

@@ -9,8 +9,11 @@ import (
 	"irondoor/internal/identity"
 )
 
-// MojangSessionServer is the default session server.
-const MojangSessionServer = "https://sessionserver.mojang.com"
+// The defaults of the upstreams that another Yggdrasil server can replace.
+const (
+	MojangSessionServer = "https://sessionserver.mojang.com"
+	MojangServices      = "https://api.minecraftservices.com"
+)
 
 // Config is the settings in force.
 type Config struct {
@@ -39,6 +42,7 @@ type Config struct {
 	CookieDomain  string
 
 	Game         Game
+	Follow       []Followed
 	Certificates Certificates
 
 	// Warnings are for the log: settings that are allowed, but probably not meant.
@@ -77,7 +81,7 @@ func (s Settings) Resolve() (*Config, error) {
 		LogJSON:        p.choice("IRONDOOR_LOG_FORMAT", cmp.Or(s.LogFormat, "text"), "text", "json") == "json",
 		Upstreams: Upstreams{
 			SessionServer:     p.baseURL("IRONDOOR_SESSION_SERVER_URL", cmp.Or(s.SessionServerURL, MojangSessionServer)),
-			MinecraftServices: p.baseURL("IRONDOOR_MINECRAFT_SERVICES_URL", cmp.Or(s.MinecraftServicesURL, "https://api.minecraftservices.com")),
+			MinecraftServices: p.baseURL("IRONDOOR_MINECRAFT_SERVICES_URL", cmp.Or(s.MinecraftServicesURL, MojangServices)),
 			Microsoft:         p.baseURL("IRONDOOR_MICROSOFT_URL", cmp.Or(s.MicrosoftURL, "https://login.microsoftonline.com/consumers/oauth2/v2.0")),
 			XboxUser:          p.baseURL("IRONDOOR_XBOX_USER_URL", cmp.Or(s.XboxUserURL, "https://user.auth.xboxlive.com")),
 			XboxXSTS:          p.baseURL("IRONDOOR_XBOX_XSTS_URL", cmp.Or(s.XboxXSTSURL, "https://xsts.auth.xboxlive.com")),
@@ -94,6 +98,7 @@ func (s Settings) Resolve() (*Config, error) {
 	c.resolveOrigin(&p)
 	c.resolveBrowser(&p)
 	c.resolveGame(&p)
+	c.Follow = p.followed(s.Follow)
 	c.resolveCertificates(&p)
 	c.Warnings = append(c.Warnings, p.quoteWarnings()...)
 	if err := p.err(); err != nil {

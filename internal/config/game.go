@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"net"
 	"net/url"
+	"path/filepath"
+	"slices"
 	"strings"
 
 	"irondoor/internal/identity"
@@ -45,4 +47,26 @@ func (c *Config) resolveGame(p *parser) {
 	if len(c.Admins) > 0 && !c.Microsoft.On() && !c.Game.Admins {
 		c.Warnings = append(c.Warnings, "nobody in IRONDOOR_ADMINS can administer from Dash: that takes a Microsoft sign-in, or IRONDOOR_ADMIN_BY_GAME_CODE")
 	}
+}
+
+// Followed is a game server whose folder is on this machine.
+type Followed struct{ Name, Folder string }
+
+func (p *parser) followed(text string) (games []Followed) {
+	const name = "IRONDOOR_FOLLOW"
+	for _, item := range list(text) {
+		game := Followed{Folder: item}
+		if before, after, named := strings.Cut(item, "="); named && !strings.ContainsAny(before, `/\`) {
+			game = Followed{strings.TrimSpace(before), strings.TrimSpace(after)}
+		}
+		folder, err := filepath.Abs(game.Folder)
+		switch {
+		case !identity.ValidGameName(game.Name) || game.Folder == "" || err != nil:
+			p.fail(name, "%q is neither PATH nor NAME=PATH, with a name of at most 24 of a-z, 0-9 and the dash", item)
+		case slices.ContainsFunc(games, func(other Followed) bool { return other.Name == game.Name }):
+			p.fail(name, "%q would have the same groups as an earlier entry; give each its own NAME=PATH", item)
+		}
+		games = append(games, Followed{game.Name, folder})
+	}
+	return games
 }

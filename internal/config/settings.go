@@ -22,6 +22,7 @@ type Settings struct {
 	Scopes         string `env:"IRONDOOR_SCOPES" type:"list" placeholder:"LIST" help:"The scopes on offer, each as name or name=text for the consent page."`
 	DefaultScopes  string `env:"IRONDOOR_DEFAULT_SCOPES" type:"list" placeholder:"LIST" help:"The scopes that join grants unasked."`
 	Admins         string `env:"IRONDOOR_ADMINS" type:"list" placeholder:"UUIDS" help:"The players who administer this server."`
+	Follow         string `env:"IRONDOOR_FOLLOW" type:"list" placeholder:"FOLDERS" help:"A game server's folder, whose whitelist, operators and bans become groups. For several, NAME=PATH each."`
 	LogLevel       string `env:"IRONDOOR_LOG_LEVEL" placeholder:"LEVEL" help:"debug, info, warn or error. Default: info."`
 	LogFormat      string `env:"IRONDOOR_LOG_FORMAT" placeholder:"FORMAT" help:"text or json. Default: text."`
 

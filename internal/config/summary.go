@@ -23,12 +23,17 @@ func (c *Config) Summary() [][]string {
 	for _, name := range c.PlatformNames() {
 		platforms = append(platforms, name+"="+c.Platforms[name])
 	}
+	var folders []string
+	for _, game := range c.Follow {
+		folders = append(folders, strings.TrimPrefix(game.Name+"="+game.Folder, "="))
+	}
 	return [][]string{
 		{"Public URL", c.Origin},
 		{"Database", c.DatabaseName()},
 		{"Session server", c.Upstreams.SessionServer},
 		{"Microsoft sign-in", microsoft},
 		{"Game codes", cmp.Or(c.Game.Address, "off")},
+		{"Followed games", joined(folders)},
 		{"Certificate login", strconv.FormatBool(c.Certificates.On)},
 		{"Platforms", joined(platforms)},
 		{"Redirect hosts", joined(c.RedirectHosts)},

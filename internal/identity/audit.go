@@ -1,6 +1,9 @@
 package identity
 
-import "time"
+import (
+	"strings"
+	"time"
+)
 
 // Erased stands where the UUID of a player who has erased their account stood.
 const Erased UUID = "erased"
@@ -37,6 +40,11 @@ const (
 	ServiceVerified Action = "service.verification"
 	ServiceDisabled Action = "service.disabled"
 	ServiceEnabled  Action = "service.enabled"
+	GroupCreated    Action = "group.created"
+	GroupChanged    Action = "group.changed"
+	GroupDeleted    Action = "group.deleted"
+	GroupFollowed   Action = "group.followed" // changed by the game's files
+	GroupKeyed      Action = "group.key"
 )
 
 // AuditEntry records an admin's act, or a change to a service.
@@ -45,7 +53,7 @@ type AuditEntry struct {
 	At      time.Time
 	ActorID UUID
 	Action  Action
-	Subject string // a player's UUID or a service's slug
+	Subject string // a player's UUID, a service's slug or a group's name
 	Detail  string
 	OwnerID UUID // of the service that is the subject
 
@@ -58,3 +66,6 @@ type AuditEntry struct {
 func (e AuditEntry) AboutPlayer() bool {
 	return e.Action == PlayerBanned || e.Action == PlayerUnbanned || e.Action == PlayerSignedOut
 }
+
+// AboutGroup reports whether the subject is a group.
+func (e AuditEntry) AboutGroup() bool { return strings.HasPrefix(string(e.Action), "group.") }

@@ -55,6 +55,9 @@ type Service struct {
 	SecretHash   string
 	CreatedAt    time.Time
 
+	AllowedGroups []string // count while Access is listed
+	DeniedGroups  []string // outrank everything
+
 	// AllowedPlayers can be long, so it is read only for those who manage the service.
 	AllowedPlayers []UUID
 }

@@ -4,6 +4,7 @@ package metrics
 
 import (
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -137,4 +138,21 @@ func (m *Metrics) Database(name string, took time.Duration, err error) {
 // FollowDatabase reports how stale this replica's memory may be. Call it once.
 func (m *Metrics) FollowDatabase(silence func() time.Duration) {
 	m.set.NewGauge("irondoor_database_silence_seconds", func() float64 { return silence().Seconds() })
+}
+
+// Following says of each followed game server whether there is trouble with its files.
+func (m *Metrics) Following(troubled map[string]bool) {
+	const name = "irondoor_follow_trouble"
+	gone := slices.DeleteFunc(m.set.ListMetricNames(), func(known string) bool { return !strings.HasPrefix(known, name) })
+	for game, trouble := range troubled {
+		value := 0.0
+		if trouble {
+			value = 1
+		}
+		m.set.GetOrCreateGauge(series(name, "game", game), nil).Set(value)
+		gone = slices.DeleteFunc(gone, func(known string) bool { return known == series(name, "game", game) })
+	}
+	for _, known := range gone {
+		m.set.UnregisterMetric(known)
+	}
 }

@@ -59,6 +59,9 @@ func (g *Registry) Update(ctx context.Context, by identity.Actor, slug string, d
 		if by.ID != "" && by.ID == s.OwnerID && (s.Name != before.Name || !slices.Equal(s.RedirectURLs, before.RedirectURLs)) {
 			s.Level = identity.LevelUnverified
 		}
+		if err := requireGroups(ctx, tx, s.Service); err != nil {
+			return err
+		}
 		s.settleSecret()
 		if err := tx.PutService(ctx, s.Service); err != nil {
 			return err
@@ -96,8 +99,8 @@ func (g *Registry) endShutOut(ctx context.Context, tx *store.Tx, before, after i
 			return err
 		}
 	}
-	if after.Access == identity.AccessListed && (before.Access != after.Access || !slices.Equal(before.AllowedPlayers, after.AllowedPlayers)) {
-		return tx.EndUnlistedSessions(ctx, id, now)
+	if !sameAccess(before, after) {
+		return tx.EndShutOutSessions(ctx, after, now)
 	}
 	return nil
 }
@@ -126,6 +129,8 @@ func (g *Registry) auditUpdate(ctx context.Context, tx *store.Tx, by identity.Ac
 	note("public", before.Public == after.Public, fmt.Sprint(after.Public))
 	note("access", before.Access == after.Access, string(after.Access))
 	note("allowedPlayers", slices.Equal(before.AllowedPlayers, after.AllowedPlayers), fmt.Sprint(len(after.AllowedPlayers), " listed"))
+	note("allowedGroups", slices.Equal(before.AllowedGroups, after.AllowedGroups), fmt.Sprint(after.AllowedGroups))
+	note("deniedGroups", slices.Equal(before.DeniedGroups, after.DeniedGroups), fmt.Sprint(after.DeniedGroups))
 	note("trustPlaceholderEmail", before.TrustEmail == after.TrustEmail, fmt.Sprint(after.TrustEmail))
 	note("verificationLevel", before.Level == after.Level, string(after.Level))
 	if len(changes) == 0 {

@@ -90,13 +90,8 @@ func admit(ctx context.Context, r store.Reader, req Request, player identity.UUI
 		req.Redirect != "" && !matches(s.RedirectURLs, req.Redirect),
 		req.unasked && s.Level != identity.LevelOriginal:
 		return identity.Errorf(identity.Forbidden, "insufficient_scope", "The settings of %s have changed. Start again.", s.Name)
-	case s.Access == identity.AccessListed:
-		if listed, err := r.IsAllowed(ctx, s.ID, player); !listed {
-			return cmp.Or[error](err, identity.Errorf(identity.Forbidden, "not_listed",
-				"%s is for members only, and your account is not on its list. Ask whoever runs it to add you.", s.Name))
-		}
 	}
-	return RefuseFlow(s, req.Flow)
+	return cmp.Or(RefusePlayer(ctx, r, s, player), RefuseFlow(s, req.Flow))
 }
 
 // Admit checks a player's right to a service for a write, which no change to

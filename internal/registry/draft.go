@@ -1,6 +1,7 @@
 package registry
 
 import (
+	"cmp"
 	"regexp"
 	"slices"
 	"strings"
@@ -29,6 +30,8 @@ type Draft struct {
 	Flows          []identity.Flow  `json:"flows,omitempty" jsonschema:"Any of fragment, code and device."`
 	Access         *identity.Access `json:"access,omitempty" jsonschema:"everyone or listed."`
 	AllowedPlayers []string         `json:"allowedPlayers,omitempty" jsonschema:"Up to 10,000 UUIDs. They count only while access is listed, which they imply unless it is given."`
+	AllowedGroups  []string         `json:"allowedGroups,omitempty" jsonschema:"Groups whose members may enter too. They count and imply as allowedPlayers does. Admins only."`
+	DeniedGroups   []string         `json:"deniedGroups,omitempty" jsonschema:"Groups whose members may not enter, whatever else admits them. Admins only."`
 	TrustEmail     *bool            `json:"trustPlaceholderEmail,omitempty" jsonschema:"Marks the placeholder address as verified."`
 	Disabled       *bool            `json:"disabled,omitempty" jsonschema:"Admins only."`
 }
@@ -38,6 +41,7 @@ func blank(by identity.Actor, d Draft, now time.Time) identity.Service {
 	s := identity.Service{
 		ID: identity.NewID(), OwnerID: by.ID, CreatedAt: now, Level: identity.LevelUnverified, Access: identity.AccessEveryone,
 		RedirectURLs: []string{}, Permissions: identity.Scopes{}, AllowedPlayers: []identity.UUID{},
+		AllowedGroups: []string{}, DeniedGroups: []string{},
 		Flows: []identity.Flow{identity.FlowFragment, identity.FlowCode},
 	}
 	set(&s.Slug, d.Slug)
@@ -78,7 +82,10 @@ func (g *Registry) apply(by identity.Actor, d Draft, s *identity.Service) (err e
 	set(&s.Name, d.Name)
 	set(&s.Description, d.Description)
 	set(&s.Public, d.Public)
-	if len(d.AllowedPlayers) > 0 { // whoever gives a list does not mean "everyone", unless they say so
+	if err := cmp.Or(setGroups(by, &s.AllowedGroups, d.AllowedGroups), setGroups(by, &s.DeniedGroups, d.DeniedGroups)); err != nil {
+		return err
+	}
+	if len(d.AllowedPlayers)+len(d.AllowedGroups) > 0 { // whoever gives a list does not mean "everyone", unless they say so
 		s.Access = identity.AccessListed
 	}
 	set(&s.Access, d.Access)

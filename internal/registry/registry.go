@@ -84,6 +84,9 @@ func (g *Registry) insert(ctx context.Context, tx *store.Tx, by identity.Actor, 
 	if err := tx.LockService(ctx, s.Slug); err != nil {
 		return err
 	}
+	if err := requireGroups(ctx, tx, s); err != nil {
+		return err
+	}
 	if free, err := tx.ClaimSlug(ctx, s.Slug, by); err != nil || !free {
 		return cmp.Or[error](err, identity.Errorf(identity.Conflict, "slug_taken", "The slug %q is taken, or once belonged to someone else. Choose another.", s.Slug))
 	}

@@ -37,6 +37,8 @@ const (
 	RouteXboxUser       Route = "POST /user/authenticate"
 	RouteXSTS           Route = "POST /xsts/authorize"
 	RouteLoginWithXbox  Route = "POST /authentication/login_with_xbox"
+	RouteLookUp         Route = "GET /minecraft/profile/lookup/name/{name}"
+	RouteBulkLookUp     Route = "POST /minecraft/profile/lookup/bulk/byname"
 	RouteTexture        Route = "GET /texture/{hash}"
 )
 
@@ -87,6 +89,8 @@ func New(opts Options) *Simulator {
 	s.simulate(RouteXSTS, s.xstsAuthorize)
 	s.simulate(RouteLoginWithXbox, s.loginWithXbox)
 	s.simulate(RouteTexture, s.texture)
+	s.simulate(RouteLookUp, s.lookUp)
+	s.simulate(RouteBulkLookUp, s.bulkLookUp)
 	s.addControlRoutes()
 	return s
 }

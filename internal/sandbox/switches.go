@@ -52,6 +52,8 @@ type Switches struct {
 	// NoJoinLimit lifts the limit of 6 joins in 30 seconds for each account.
 	NoJoinLimit bool `json:"noJoinLimit"`
 
+	// OnlyKnownNames makes the look-up by name find only accounts that have been used.
+	OnlyKnownNames bool `json:"onlyKnownNames"`
 	// LongCertificates makes certificates last until 2038, as Drasl's do.
 	LongCertificates bool `json:"longCertificates"`
 	// ProfilesDeleted makes the look-up by UUID answer 204, as for a deleted account.

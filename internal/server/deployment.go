@@ -24,8 +24,13 @@ func bindDatabase(ctx context.Context, db *store.DB, cfg *config.Config, opts Op
 		if err := bindKind(ctx, tx, opts.Sandbox); err != nil {
 			return err
 		}
-		if err := tx.PutSetting(ctx, store.SettingScopes, cfg.Catalogue.Names.String()); err != nil {
-			return err
+		for name, value := range map[store.StoredSetting]string{
+			store.SettingScopes:        cfg.Catalogue.Names.String(),
+			store.SettingSessionServer: cfg.Upstreams.SessionServer, store.SettingServicesURL: cfg.Upstreams.MinecraftServices,
+		} {
+			if err := tx.PutSetting(ctx, name, value); err != nil {
+				return err
+			}
 		}
 		if remembered, err = tx.Setting(ctx, store.SettingPublicURL); err != nil {
 			return err

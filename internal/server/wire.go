@@ -13,6 +13,7 @@ import (
 	"irondoor/internal/door/oidc"
 	"irondoor/internal/door/openapi"
 	"irondoor/internal/door/page"
+	"irondoor/internal/group"
 	"irondoor/internal/oauth"
 	"irondoor/internal/registry"
 	"irondoor/internal/server/janitor"
@@ -49,6 +50,11 @@ func (s *Server) wire(ctx context.Context, keyStore *keys.Store, opts Options) (
 	accounts := &account.Accounts{DB: s.db, Now: opts.Now}
 	services := &registry.Registry{DB: s.db, Now: opts.Now, Catalogue: cfg.Catalogue, Platforms: cfg.PlatformNames(), Sessions: sessions}
 	provider := &oauth.Provider{Origin: cfg.Origin, DB: s.db, Keyring: keyring, Sessions: sessions, Registry: services, Now: opts.Now}
+	groups := &group.Groups{DB: s.db, Now: opts.Now, Mojang: deps.Mojang}
+	chores, err := s.follow(ctx, groups)
+	if err != nil {
+		return nil, err
+	}
 	sweeper := &janitor.Janitor{DB: s.db, Keys: keyStore, History: cfg.History, Now: opts.Now, Log: s.log}
 
 	s.game = game.New(cfg, browsers, s.log)
@@ -56,15 +62,15 @@ func (s *Server) wire(ctx context.Context, keyStore *keys.Store, opts Options) (
 	document := openapi.New(cfg.Origin, opts.Version, httpkit.SharedCookie)
 	(&api.API{
 		Config: cfg, Router: s.router, DB: s.db, Sessions: sessions, Document: document,
-		Mods: signin.NewMods(deps, certificateKeys), Registry: services, Accounts: accounts,
+		Mods: signin.NewMods(deps, certificateKeys), Registry: services, Accounts: accounts, Groups: groups,
 		Faces: face.New(deps.Mojang.Secondary(s.upstream("skins")), s.db),
 	}).Register()
 	pages := page.New(page.Kit{Config: cfg, Router: s.router, Sessions: sessions, Registry: services, Document: document, Sandbox: opts.Sandbox})
 	(&oidc.Endpoints{Kit: pages, Provider: provider}).Register()
-	(&dash.Dash{Kit: pages, DB: s.db, Browsers: browsers, Accounts: accounts}).Register()
+	(&dash.Dash{Kit: pages, DB: s.db, Browsers: browsers, Accounts: accounts, Groups: groups}).Register()
 
 	s.counts.ExpectRoutes(s.router.Routes())
-	return []func(context.Context){sessions.Watch, sessions.KeepTally, certificateKeys.KeepFresh, sweeper.Run}, nil
+	return append(chores, sessions.Watch, sessions.KeepTally, certificateKeys.KeepFresh, sweeper.Run), nil
 }
 
 // upstream returns a client with its own queue, so that one upstream's hang

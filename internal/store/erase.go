@@ -25,7 +25,7 @@ func erasures() []erasure {
 }
 
 // ErasePlayer deletes all that is stored of a player, except what others wrote
-// about them: a ban, the admins' log, and lists of players. Before each step,
+// about them: a ban, the admins' log, services' lists, and the game's own lists. Before each step,
 // allow may refuse. The work goes on if the caller stops waiting.
 func (db *DB) ErasePlayer(ctx context.Context, id identity.UUID, allow func(context.Context, Reader) error) error {
 	ctx = context.WithoutCancel(ctx)
@@ -68,6 +68,9 @@ func (db *DB) eraseAhead(ctx context.Context, id identity.UUID, e erasure) error
 
 // ErasePlayer is the last step of [DB.ErasePlayer], which is all of it for a player with few rows.
 func (tx *Tx) ErasePlayer(ctx context.Context, id identity.UUID) error {
+	if err := tx.leaveGroups(ctx, id); err != nil {
+		return err
+	}
 	for _, e := range erasures() {
 		if err := tx.run(ctx, e.statement+` WHERE `+e.whose, id); err != nil {
 			return err

@@ -8,6 +8,8 @@ import (
 	"os"
 	"path/filepath"
 	"time"
+
+	"irondoor/internal/identity"
 )
 
 // Inspection is what [Inspect] found.
@@ -20,6 +22,7 @@ type Inspection struct {
 	Kind           string
 	PublicURL      string
 	Keys           []StoredKey
+	Games          []identity.Game
 }
 
 // Inspect looks at a database of any format. Unlike [OpenExisting], it leaves
@@ -122,6 +125,9 @@ func (i *Inspection) read(ctx context.Context, db *DB) (err error) {
 	if i.PublicURL, err = db.Setting(ctx, SettingPublicURL); err != nil {
 		return err
 	}
-	i.Keys, err = db.Keys(ctx)
+	if i.Keys, err = db.Keys(ctx); err != nil || i.Format < i.Latest {
+		return err
+	}
+	i.Games, err = db.Games(ctx)
 	return err
 }

@@ -11,7 +11,8 @@ import (
 
 const (
 	serviceFields = `s.id, s.slug, s.owner_id, s.name, s.description, s.redirect_urls, s.permissions, s.flows,
-		s.is_public, s.access, s.trust_email, s.disabled, s.level, s.secret_hash, s.created_at`
+		s.is_public, s.access, s.trust_email, s.disabled, s.level, s.secret_hash, s.created_at,
+		s.allowed_groups, s.denied_groups`
 	selectServices = `SELECT ` + serviceFields + ` FROM services s `
 )
 
@@ -19,6 +20,7 @@ func serviceColumns(s *identity.Service) []any {
 	return []any{
 		&s.ID, &s.Slug, &s.OwnerID, &s.Name, &s.Description, wordsInto(&s.RedirectURLs), wordsInto(&s.Permissions), wordsInto(&s.Flows),
 		&s.Public, &s.Access, &s.TrustEmail, &s.Disabled, &s.Level, &s.SecretHash, millis{&s.CreatedAt},
+		wordsInto(&s.AllowedGroups), wordsInto(&s.DeniedGroups),
 	}
 }
 
@@ -70,6 +72,9 @@ func (r Reader) CountServiceSessions(ctx context.Context, serviceID string) (int
 // LockService orders a change to a service with other changes, and with grants.
 // A transaction that also locks a player does that first.
 func (tx *Tx) LockService(ctx context.Context, slug string) error {
+	if err := tx.lockShared(ctx, "groups"); err != nil { // so that the groups it names stay as they are
+		return err
+	}
 	return tx.Lock(ctx, "service "+slug)
 }
 
@@ -82,12 +87,15 @@ func (tx *Tx) HoldService(ctx context.Context, slug string) error {
 func (tx *Tx) PutService(ctx context.Context, s identity.Service) error {
 	tx.change(Subject(s.ID))
 	return tx.run(ctx, `INSERT INTO services (id, slug, owner_id, name, description, redirect_urls, permissions, flows,
-			is_public, access, trust_email, disabled, level, secret_hash, created_at)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15)
+			is_public, access, trust_email, disabled, level, secret_hash, created_at,
+			allowed_groups, denied_groups)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17)
 		ON CONFLICT (id) DO UPDATE SET name = $4, description = $5, redirect_urls = $6, permissions = $7, flows = $8,
-			is_public = $9, access = $10, trust_email = $11, disabled = $12, level = $13, secret_hash = $14`,
+			is_public = $9, access = $10, trust_email = $11, disabled = $12, level = $13, secret_hash = $14,
+			allowed_groups = $16, denied_groups = $17`,
 		s.ID, s.Slug, s.OwnerID, s.Name, s.Description, joinWords(s.RedirectURLs), s.Permissions, joinWords(s.Flows),
-		s.Public, s.Access, s.TrustEmail, s.Disabled, s.Level, s.SecretHash, s.CreatedAt)
+		s.Public, s.Access, s.TrustEmail, s.Disabled, s.Level, s.SecretHash, s.CreatedAt,
+		joinWords(s.AllowedGroups), joinWords(s.DeniedGroups))
 }
 
 // DeleteService deletes a service and what hangs on it, except its sessions.

@@ -9,9 +9,12 @@ type StoredSetting string
 const (
 	SettingPublicURL StoredSetting = "public_url"
 	// SettingScopes lets commands check permissions without the server's settings.
-	SettingScopes     StoredSetting = "scopes"
-	SettingMojangKeys StoredSetting = "mojang_keys"
-	SettingKind       StoredSetting = "kind" // KindServer or KindSandbox
+	SettingScopes StoredSetting = "scopes"
+	// So do these two, to read lists and look names up as the server would.
+	SettingSessionServer StoredSetting = "session_server_url"
+	SettingServicesURL   StoredSetting = "minecraft_services_url"
+	SettingMojangKeys    StoredSetting = "mojang_keys"
+	SettingKind          StoredSetting = "kind" // KindServer or KindSandbox
 )
 
 // The kinds of database. Anyone can be anyone in a sandbox, so its keys and

@@ -26,6 +26,8 @@ type Service struct {
 	Flows          []identity.Flow `json:"flows"`
 	Access         identity.Access `json:"access"`
 	AllowedPlayers []identity.UUID `json:"allowedPlayers"`
+	AllowedGroups  []string        `json:"allowedGroups"`
+	DeniedGroups   []string        `json:"deniedGroups"`
 	TrustEmail     bool            `json:"trustPlaceholderEmail"`
 	OwnerID        *identity.UUID  `json:"ownerId" jsonschema:"Null for a service made from the shell."`
 	Disabled       bool            `json:"disabled"`
@@ -41,6 +43,7 @@ func OfServiceWithSecret(s identity.Service, secret string) Service {
 	shown := Service{
 		ServiceSummary: OfServiceSummary(s), Description: s.Description, RedirectURLs: s.RedirectURLs, Permissions: s.Permissions,
 		Public: s.Public, Flows: s.Flows, Access: s.Access, AllowedPlayers: s.AllowedPlayers, TrustEmail: s.TrustEmail,
+		AllowedGroups: s.AllowedGroups, DeniedGroups: s.DeniedGroups,
 		Disabled: s.Disabled, CreatedAt: Time(s.CreatedAt), ClientSecret: secret,
 	}
 	if s.OwnerID != "" {
@@ -66,7 +69,7 @@ type AuditEntry struct {
 	CreatedAt string          `json:"createdAt"`
 	ActorID   identity.UUID   `json:"actorId,omitempty"`
 	Action    identity.Action `json:"action"`
-	Subject   string          `json:"subject" jsonschema:"A player's UUID or a service's slug."`
+	Subject   string          `json:"subject" jsonschema:"A player's UUID, a service's slug or a group's name."`
 	Detail    string          `json:"detail"`
 }
 

@@ -47,7 +47,7 @@ func New(client *mojang.Client, db *store.DB) *Cache {
 }
 
 // PNG returns a player's face, or a generated one if it cannot be had. Mojang
-// is asked only about players who have signed in here.
+// is asked only about players who have signed in here or are in a group.
 func (c *Cache) PNG(ctx context.Context, id identity.UUID) []byte {
 	found, err := c.faces.Get(ctx, id, otter.LoaderFunc[identity.UUID, entry](c.load))
 	if err != nil {
@@ -60,7 +60,7 @@ func (c *Cache) PNG(ctx context.Context, id identity.UUID) []byte {
 func (c *Cache) load(ctx context.Context, id identity.UUID) (entry, error) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), fetchPatience)
 	defer cancel()
-	if _, known, _ := c.db.Player(ctx, id); !known || !c.budget.Allow() {
+	if !c.knows(ctx, id) || !c.budget.Allow() {
 		return entry{}, otter.ErrNotFound
 	}
 	skin, err := c.mojang.Skin(ctx, id)
@@ -72,4 +72,12 @@ func (c *Cache) load(ctx context.Context, id identity.UUID) (entry, error) {
 		face = generate(id)
 	}
 	return entry{encode(face), keepFace}, nil
+}
+
+func (c *Cache) knows(ctx context.Context, id identity.UUID) bool {
+	if _, known, err := c.db.Player(ctx, id); known || err != nil {
+		return known
+	}
+	groups, _ := c.db.GroupsOf(ctx, id)
+	return len(groups) > 1 // the built-in one
 }

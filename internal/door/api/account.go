@@ -48,7 +48,7 @@ func (a *API) addAccount() {
 		},
 		Response: account.Export{
 			ExportedAt: exampleTime, Sessions: sessions,
-			Grants: []view.Grant{exampleGrant()}, Services: []view.Service{}, Audit: []view.AuditEntry{},
+			Grants: []view.Grant{exampleGrant()}, Services: []view.Service{}, Groups: []string{identity.Everyone}, Audit: []view.AuditEntry{},
 			Player: view.Player{UserID: exampleUUID, Name: exampleName, CreatedAt: exampleTime, LastSignInAt: exampleTime},
 		},
 		Stream: func(c call, to io.Writer) error { return a.Accounts.Export(c.ctx, c.caller.Player.ID, to) },

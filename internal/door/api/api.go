@@ -14,6 +14,7 @@ import (
 	"irondoor/internal/config"
 	"irondoor/internal/door/httpkit"
 	"irondoor/internal/door/openapi"
+	"irondoor/internal/group"
 	"irondoor/internal/identity"
 	"irondoor/internal/registry"
 	"irondoor/internal/session"
@@ -30,6 +31,7 @@ type API struct {
 	Mods     *signin.Mods
 	Accounts *account.Accounts
 	Registry *registry.Registry
+	Groups   *group.Groups
 	Faces    *face.Cache
 	Document *openapi.Document
 
@@ -45,6 +47,8 @@ func (a *API) Register() {
 	a.addAccount()
 	a.addServices()
 	a.addGrants()
+	a.addGroups()
+	a.addFollow()
 	a.addMeta()
 	a.Router.HandleUnknown(Door(), "/")
 }

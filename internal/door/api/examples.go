@@ -27,7 +27,8 @@ func exampleService() identity.Service {
 	return identity.Service{
 		ID: exampleID, Slug: "map", OwnerID: exampleUUID, Name: "Server map", RedirectURLs: []string{exampleRedirect},
 		Permissions: exampleScopes(), Flows: []identity.Flow{identity.FlowFragment, identity.FlowCode}, Access: identity.AccessEveryone,
-		AllowedPlayers: []identity.UUID{}, Level: identity.LevelUnverified, CreatedAt: time.Unix(1768739696, 0),
+		AllowedPlayers: []identity.UUID{}, AllowedGroups: []string{}, DeniedGroups: []string{},
+		Level: identity.LevelUnverified, CreatedAt: time.Unix(1768739696, 0),
 	}
 }
 

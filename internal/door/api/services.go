@@ -16,13 +16,13 @@ type verificationRequest struct {
 func (a *API) addServices() {
 	example, withSecret := view.OfService(exampleService()), view.OfServiceWithSecret(exampleService(), "hY3k…")
 	unknown := []string{"unknown_service"}
-	badDraft := []string{"invalid_request", "invalid_redirect", "invalid_scope"}
+	badDraft := []string{"invalid_request", "invalid_redirect", "invalid_scope", "unknown_group"}
 	add(a, route[registry.Draft, view.Service]{
 		operation: operation{
 			Route: "POST /v1/services", ID: "createService", Tag: openapi.TagServices, Needs: manage(), Strict: true, Limited: true,
 			Status: http.StatusCreated, Summary: "Register a service",
 			About:  "The secret is shown this once. Unknown fields are refused. Given allowedPlayers, access defaults to listed.",
-			Errors: failures{400: badDraft, 403: {"slug_reserved"}, 409: {"slug_taken", "too_many_services"}, 429: {"too_many_changes"}},
+			Errors: failures{400: badDraft, 403: {"slug_reserved", "admin_required"}, 409: {"slug_taken", "too_many_services"}, 429: {"too_many_changes"}},
 		},
 		Request:  registry.Draft{Slug: &example.Slug, Name: &example.Name, RedirectURLs: example.RedirectURLs, Permissions: example.Permissions},
 		Response: withSecret,

@@ -11,6 +11,7 @@ import (
 	"irondoor/internal/account"
 	"irondoor/internal/config"
 	"irondoor/internal/door/page"
+	"irondoor/internal/group"
 	"irondoor/internal/signin"
 	"irondoor/internal/store"
 )
@@ -23,6 +24,7 @@ type Dash struct {
 	*page.Kit
 	Browsers *signin.Browsers
 	Accounts *account.Accounts
+	Groups   *group.Groups
 	DB       *store.DB
 }
 
@@ -34,6 +36,7 @@ func (d *Dash) Register() {
 	d.addConsent()
 	d.addServices()
 	d.addAdmin()
+	d.addGroups()
 	d.addReference()
 	d.describe()
 	d.Router.HandleUnknown(d.Door(), config.DashPath+"/")

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"irondoor/internal/door/httpkit"
 	"irondoor/internal/door/page"
 	"irondoor/internal/group/lists"
 	"irondoor/internal/identity"
@@ -15,15 +14,18 @@ import (
 
 // serviceForm is a service as typed, so that a mistake loses none of it.
 type serviceForm struct {
-	Slug, Name, Description string
-	Redirects, Allowed      string
-	Permissions, Flows      identity.Scopes // for Has
-	Public, Listed          bool
-	TrustEmail              bool
+	Slug, Name, Description     string
+	Redirects, Allowed          string
+	Permissions, Flows          identity.Scopes // for Has
+	Public, Listed              bool
+	TrustEmail                  bool
+	AllowedGroups, DeniedGroups identity.Scopes // nil where the form did not show them
 
 	Editing   bool
 	Catalogue identity.Scopes
+	Groups    []string // that an admin can choose from
 	Error     string
+	notes     []string // on the list of players
 }
 
 func (d *Dash) emptyForm() serviceForm {
@@ -41,41 +43,47 @@ func formOf(s identity.Service) serviceForm {
 		Redirects: strings.Join(s.RedirectURLs, "\n"), Allowed: strings.Join(view.Each(s.AllowedPlayers, text), "\n"),
 		Permissions: s.Permissions, Flows: view.Each(s.Flows, text),
 		Public: s.Public, Listed: s.Access == identity.AccessListed, TrustEmail: s.TrustEmail,
+		AllowedGroups: s.AllowedGroups, DeniedGroups: s.DeniedGroups,
 	}
 }
 
 func postedForm(form url.Values) serviceForm {
-	return serviceForm{
+	f := serviceForm{
 		Slug: strings.TrimSpace(form.Get("slug")), Name: form.Get("name"), Description: form.Get("description"),
 		Redirects: form.Get("redirectUrls"), Allowed: form.Get("allowedPlayers"),
 		Permissions: identity.Scopes{}.With(form["permissions"]...), Flows: form["flows"],
 		Public: form.Has("public"), Listed: form.Get("access") == string(identity.AccessListed), TrustEmail: form.Has("trustPlaceholderEmail"),
 	}
+	if form.Has("groupsShown") {
+		f.AllowedGroups, f.DeniedGroups = identity.Scopes{}.With(form["allowedGroups"]...), identity.Scopes{}.With(form["deniedGroups"]...)
+	}
+	return f
 }
 
 // players reads the list. An uploaded file replaces the typed one, in the form
 // too, since a browser forgets the file when the form is shown again. A stored
 // list that was not touched is left alone, whatever the API has put in it.
-func (f *serviceForm) players(upload []string, stored string) ([]string, error) {
+func (f *serviceForm) players(options lists.Options, files []lists.File, stored string) ([]string, error) {
 	switch {
-	case len(upload) == 0 && slices.Equal(strings.Fields(f.Allowed), strings.Fields(stored)):
+	case len(files) == 0 && slices.Equal(strings.Fields(f.Allowed), strings.Fields(stored)):
 		return nil, nil
-	case len(upload) == 0:
-		return lists.Parse([]byte(f.Allowed))
+	case len(files) == 0:
+		files = []lists.File{{Content: []byte(f.Allowed)}}
 	case !f.Listed:
 		return nil, identity.BadRequest("You chose a file of players, but everyone may sign in. Choose \"Members only\" and the file again, or save without it.")
-	case upload[0] == "":
+	case slices.ContainsFunc(files, func(file lists.File) bool { return len(file.Content) == 0 }):
 		return nil, identity.BadRequest("The file of players is empty, so nothing was changed.")
 	}
-	players, err := lists.Parse([]byte(upload[0]))
-	if err == nil {
-		f.Allowed = strings.Join(players, "\n")
+	list, err := lists.Read(options, files...)
+	if err != nil {
+		return nil, err
 	}
-	return players, err
+	f.Allowed, f.notes = strings.Join(list.UUIDs(), "\n"), list.Notes
+	return list.UUIDs(), nil
 }
 
-func (f *serviceForm) draft(upload []string, storedPlayers string) (registry.Draft, error) {
-	players, err := f.players(upload, storedPlayers)
+func (d *Dash) draftOf(v page.Visit, f *serviceForm, storedPlayers string) (registry.Draft, error) {
+	players, err := f.players(d.Groups.Options(identity.MaxAllowedPlayers), uploads(v.Form, "allowedFile"), storedPlayers)
 	access := identity.AccessEveryone
 	if f.Listed {
 		access = identity.AccessListed
@@ -90,6 +98,7 @@ func (f *serviceForm) draft(upload []string, storedPlayers string) (registry.Dra
 		Name: &f.Name, Description: &f.Description, RedirectURLs: redirects, Permissions: f.Permissions,
 		Flows:  view.Each(f.Flows, func(flow string) identity.Flow { return identity.Flow(flow) }),
 		Public: &f.Public, Access: &access, AllowedPlayers: players, TrustEmail: &f.TrustEmail,
+		AllowedGroups: f.AllowedGroups, DeniedGroups: f.DeniedGroups,
 	}, err
 }
 
@@ -99,9 +108,13 @@ func (d *Dash) showForm(v page.Visit, form serviceForm, mistake error) error {
 	if form.Editing {
 		f.Title = "Edit " + slugOf(v)
 	}
-	if mistake != nil {
-		e := d.Router.Report(v.Request, mistake)
-		form.Error, f.Status = e.Message, httpkit.Status(e.Kind)
+	if d.Actor(v).Admin {
+		groups, err := d.DB.Groups(v.Context())
+		if err != nil {
+			return err
+		}
+		form.Groups = identity.Scopes(view.Each(groups, func(g identity.Group) string { return g.Name })).With(slices.Concat(form.AllowedGroups, form.DeniedGroups)...)
 	}
+	form.Error = d.refusal(v, &f, mistake)
 	return page.Show(d.Kit, v, f, form)
 }

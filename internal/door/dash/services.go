@@ -3,7 +3,6 @@ package dash
 import (
 	"irondoor/internal/door/httpkit"
 	"irondoor/internal/door/page"
-	"irondoor/internal/group/lists"
 	"irondoor/internal/identity"
 	"irondoor/internal/registry"
 	"irondoor/internal/store"
@@ -11,7 +10,6 @@ import (
 
 const (
 	servicesPath = "/dash/services"
-	maxUpload    = lists.MaxSize + httpkit.LargeBody // a file, and the rest of its form
 )
 
 func slugOf(v page.Visit) string      { return v.PathValue("slug") }
@@ -23,14 +21,14 @@ func (d *Dash) addServices() {
 	}
 	d.Private("GET /dash/services", d.servicesPage)
 	d.Private("GET /dash/new-service", func(v page.Visit) error { return d.showForm(v, d.emptyForm(), nil) })
-	limited("POST /dash/new-service", maxUpload, d.createService)
+	limited("POST /dash/new-service", page.MaxUpload, d.createService)
 	d.Private("GET /dash/services/{slug}", d.withService(func(v page.Visit, s identity.Service) error {
 		return d.servicePage(v, registry.Saved{Service: s})
 	}))
 	d.Private("GET /dash/services/{slug}/edit", d.withService(func(v page.Visit, s identity.Service) error {
 		return d.showForm(v, formOf(s), nil)
 	}))
-	limited("POST /dash/services/{slug}/edit", maxUpload, d.withService(d.editService))
+	limited("POST /dash/services/{slug}/edit", page.MaxUpload, d.withService(d.editService))
 	limited("POST /dash/services/{slug}/secret", httpkit.SmallBody, func(v page.Visit) error {
 		saved, err := d.Registry.NewSecret(v.Context(), d.Actor(v), slugOf(v))
 		if err != nil {
@@ -68,11 +66,12 @@ type serviceView struct {
 	registry.Saved
 	Origin string
 	Links  []string // that start the fragment flow
+	Notes  []string
 	Chart  chart
 }
 
-func (d *Dash) servicePage(v page.Visit, s registry.Saved) error {
-	data := serviceView{Saved: s, Origin: d.Config.Origin}
+func (d *Dash) servicePage(v page.Visit, s registry.Saved, notes ...string) error {
+	data := serviceView{Saved: s, Notes: notes, Origin: d.Config.Origin}
 	if s.Uses(identity.FlowFragment) {
 		for _, redirect := range s.RedirectURLs {
 			data.Links = append(data.Links, httpkit.WithQuery(d.Config.Origin+"/v1/auth/service/exchange", "service", s.Slug, "redirect", redirect))
@@ -89,7 +88,7 @@ func (d *Dash) servicePage(v page.Visit, s registry.Saved) error {
 
 func (d *Dash) createService(v page.Visit) error {
 	form := postedForm(v.Form)
-	draft, err := form.draft(v.Form["allowedFile"], "")
+	draft, err := d.draftOf(v, &form, "")
 	if err != nil {
 		return d.showForm(v, form, err)
 	}
@@ -98,13 +97,13 @@ func (d *Dash) createService(v page.Visit) error {
 	if err != nil {
 		return d.showForm(v, form, err)
 	}
-	return d.savedService(v, saved)
+	return d.savedService(v, saved, form.notes)
 }
 
 func (d *Dash) editService(v page.Visit, stored identity.Service) error {
 	form := postedForm(v.Form)
 	form.Slug = slugOf(v)
-	draft, err := form.draft(v.Form["allowedFile"], formOf(stored).Allowed)
+	draft, err := d.draftOf(v, &form, formOf(stored).Allowed)
 	if err != nil {
 		return d.showForm(v, form, err)
 	}
@@ -112,14 +111,14 @@ func (d *Dash) editService(v page.Visit, stored identity.Service) error {
 	if err != nil {
 		return d.showForm(v, form, err)
 	}
-	return d.savedService(v, saved)
+	return d.savedService(v, saved, form.notes)
 }
 
-// savedService answers a new secret with the page itself, since a redirect
+// savedService answers a new secret, or notes on the list, with the page itself, since a redirect
 // could carry it only in a URL.
-func (d *Dash) savedService(v page.Visit, s registry.Saved) error {
-	if s.Secret != "" {
-		return d.servicePage(v, s)
+func (d *Dash) savedService(v page.Visit, s registry.Saved, notes []string) error {
+	if s.Secret != "" || len(notes) > 0 {
+		return d.servicePage(v, s, notes...)
 	}
 	return d.after(v, nil, servicesPath+"/"+s.Slug, "saved")
 }

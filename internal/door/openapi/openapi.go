@@ -17,6 +17,7 @@ const (
 	TagBrowser  = "Browser sign-in"
 	TagAccount  = "Account"
 	TagServices = "Services"
+	TagGroups   = "Groups"
 	TagOpenID   = "OpenID Connect"
 	TagServer   = "Server"
 )
@@ -92,6 +93,7 @@ func New(origin, version, sharedCookie string) *Document {
 			{Name: TagBrowser, Description: "Where a site sends a browser. Errors are HTML pages."},
 			{Name: TagAccount, Description: "A player's own data."},
 			{Name: TagServices, Description: "Registered sites and apps, and signing in to them."},
+			{Name: TagGroups, Description: "Named sets of players, which open and close services. For admins only."},
 			{Name: TagOpenID, Description: "The same services as standard clients. Errors have OAuth's shape."},
 			{Name: TagServer, Description: "Health and this description."},
 		},

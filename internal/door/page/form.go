@@ -11,8 +11,12 @@ import (
 	"irondoor/internal/identity"
 )
 
+// MaxUpload is the largest form of a player's: a file of 4 MiB, and the other fields.
+// Only admins may send a larger one.
+const MaxUpload = 4<<20 + httpkit.LargeBody
+
 // readForm returns a form's fields. A file's content is a field like any
-// other, so nothing is written to disk.
+// other, so nothing is written to disk. Its name is in the field NAME.filename.
 func readForm(w http.ResponseWriter, r *http.Request, limit int64) (url.Values, error) {
 	if !isMultipart(r) {
 		return httpkit.ReadForm(w, r)
@@ -64,6 +68,9 @@ func readParts(r *http.Request) (url.Values, error) {
 			continue // a file input on which nothing was chosen
 		}
 		form.Add(part.FormName(), string(content))
+		if part.Header.Get("Content-Type") != "" || part.FileName() != "" {
+			form.Add(part.FormName()+".filename", part.FileName())
+		}
 	}
 	return nil, errors.New("too many fields")
 }

@@ -116,6 +116,8 @@ func (k *Kit) SignedInTaking(limit int64, handler func(Visit) error) httpkit.Han
 			return GoTo(w, SignInPath(""))
 		case caller == nil:
 			return GoTo(w, SignInPath(r.URL.RequestURI()))
+		case limit > MaxUpload && !k.Sessions.IsAdmin(caller):
+			return k.Sessions.Actor(caller).RequireAdmin()
 		}
 		v := Visit{Request: r, W: w, Caller: caller}
 		return k.Router.InTurn(w, r, k.Actor(v), limit > httpkit.SmallBody, func() (err error) {

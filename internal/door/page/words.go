@@ -26,16 +26,17 @@ func templateFuncs(version string, catalogue identity.Catalogue) template.FuncMa
 // so that a link cannot put words in Dash's mouth.
 func notice(key string) string {
 	return map[string]string{
-		"ended":      "That session has ended.",
-		"ended-all":  "All your sessions have ended.",
-		"signed-out": "You are signed out.",
-		"erased":     "Your data here is deleted.",
-		"withdrawn":  "That service is disconnected, and its sessions have ended.",
-		"saved":      "Saved.",
-		"deleted":    "The service is deleted.",
-		"banned":     "The player is banned, and their sessions have ended.",
-		"unbanned":   "The ban is lifted.",
-		"kicked":     "The player's sessions have ended.",
+		"ended":         "That session has ended.",
+		"ended-all":     "All your sessions have ended.",
+		"signed-out":    "You are signed out.",
+		"erased":        "Your data here is deleted.",
+		"withdrawn":     "That service is disconnected, and its sessions have ended.",
+		"saved":         "Saved.",
+		"deleted":       "The service is deleted.",
+		"group-deleted": "The group is deleted.",
+		"banned":        "The player is banned, and their sessions have ended.",
+		"unbanned":      "The ban is lifted.",
+		"kicked":        "The player's sessions have ended.",
 	}[key]
 }
 
@@ -81,6 +82,11 @@ func actionName(a identity.Action) string {
 		identity.ServiceRekeyed:  "Made a new secret for",
 		identity.ServiceVerified: "Set the verification of",
 		identity.ServiceDisabled: "Disabled",
+		identity.GroupCreated:    "Created the group",
+		identity.GroupChanged:    "Changed the group",
+		identity.GroupDeleted:    "Deleted the group",
+		identity.GroupFollowed:   "Changed the group",
+		identity.GroupKeyed:      "Changed the key for the game server of",
 		identity.ServiceEnabled:  "Enabled",
 	}[a]
 }

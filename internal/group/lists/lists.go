@@ -1,12 +1,11 @@
-// Package lists reads the files that game servers and people keep players
-// in. Call [Parse].
+// Package lists reads the files that game servers and people keep players in.
+// Call [Read], or [ReadGameFile] for one of a game server's own.
 package lists
 
 import (
 	"bytes"
-	"encoding/json"
 	"errors"
-	"fmt"
+	"path"
 	"strings"
 
 	"golang.org/x/text/encoding/unicode"
@@ -14,45 +13,114 @@ import (
 	"irondoor/internal/identity"
 )
 
-// MaxSize fits a full ops.json in UTF-16.
-const MaxSize = 4 << 20
+// MaxSize fits the ops.json of a full group in UTF-16.
+const MaxSize = 32 << 20
 
-const mostProblemsShown = 10
-
-// Parse reads a whitelist.json, an ops.json, or a plain list of UUIDs. It
-// returns every player once, or an error that names each unusable entry's place.
-func Parse(file []byte) ([]string, error) {
-	if len(file) > MaxSize {
-		return nil, identity.Errorf(identity.TooLarge, "too_large", "The list of players is larger than %d MiB.", MaxSize>>20)
-	}
-	text, err := decode(file)
-	if err != nil {
-		return nil, identity.BadRequest("The list of players is %v.", err)
-	}
-	text = strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "").Replace(text)
-	r := reader{players: []string{}, seen: map[identity.UUID]bool{}}
-	if isJSON(text) {
-		r.readJSON(text)
-	} else {
-		r.readLines(text)
-	}
-	return r.result()
+// File is a list as it came in.
+type File struct {
+	Name    string // may be empty
+	Content []byte
 }
 
-// isJSON also spots JSON under a comment or a code fence, which then gets one
-// error rather than one for each of its words.
-func isJSON(text string) bool {
-	for line := range strings.Lines(text) {
-		if line = strings.TrimSpace(line); strings.HasPrefix(line, "[") || strings.HasPrefix(line, "{") {
-			return true
+// Options says what a list may hold.
+type Options struct {
+	Most int // players
+	// Offline admits version-3 UUIDs, which only another session server than Mojang's gives out.
+	Offline bool
+}
+
+// List is what was read.
+type List struct {
+	Members []identity.Member // each once, in the order of the files
+	// Notes tell whoever brought the list what was skipped, and what looks wrong.
+	Notes []string
+}
+
+// UUIDs returns the members' UUIDs, and never nil.
+func (l List) UUIDs() []string {
+	ids := make([]string, len(l.Members))
+	for i, member := range l.Members {
+		ids[i] = string(member.ID)
+	}
+	return ids
+}
+
+// Read returns the union of some lists of members. Each is JSON like the game's,
+// a CSV, or plain UUIDs. An error names the place of each mistake.
+func Read(options Options, files ...File) (List, error) {
+	r := newReader(options)
+	for _, file := range files {
+		if r.file = ""; len(files) > 1 {
+			r.file = identity.Clip(file.Name, 100) + ", "
+		}
+		text, err := textOf(file)
+		if err != nil {
+			return List{}, err
+		}
+		if name := strings.ToLower(path.Base(strings.ReplaceAll(file.Name, `\`, "/"))); name == "banned-players.json" {
+			r.bans = true
+		} else if name == "usercache.json" {
+			r.cache = true
+		}
+		if isJSON(text) {
+			r.readJSON(text, true)
+		} else if !r.readTable(string(text)) {
+			r.readLines(string(text))
 		}
 	}
-	return false
+	switch {
+	case r.bans:
+		return List{}, identity.BadRequest("That is a ban list, so nothing was changed: its players would have become the members.")
+	case r.mistakes.count > 0:
+		return List{}, identity.BadRequest("The list of players cannot be used, so nothing was changed:\n%s", r.mistakes.join("\n"))
+	case r.skipped.count > 0 && len(r.members) == 0:
+		return List{}, identity.BadRequest("The list of players has no entry that can be used, so nothing was changed:\n%s", r.skipped.join("\n"))
+	}
+	return r.list()
+}
+
+// ReadGameFile reads a whitelist.json, an ops.json or a banned-players.json. It
+// takes only whole JSON, since anything else may be half-written. Like the game, it
+// passes over the entries that it cannot use, even if that leaves none.
+func ReadGameFile(options Options, file File) (List, error) {
+	text, err := textOf(file)
+	if err != nil {
+		return List{}, err
+	}
+	if len(bytes.TrimSpace(text)) == 0 {
+		return List{}, identity.BadRequest("The file is empty.")
+	}
+	r := newReader(options)
+	r.readJSON(text, false)
+	switch {
+	case r.mistakes.count > 0:
+		return List{}, identity.BadRequest("The file is half-written or damaged (%s).", r.mistakes.join("; "))
+	case r.bans && file.Name != "banned-players.json":
+		return List{}, identity.BadRequest("The file holds a ban list.")
+	}
+	return r.list()
+}
+
+// textOf returns UTF-8 with plain line endings.
+func textOf(file File) ([]byte, error) {
+	if len(file.Content) > MaxSize {
+		return nil, identity.Errorf(identity.TooLarge, "too_large", "The list of players is larger than %d MiB.", MaxSize>>20)
+	}
+	text, err := decode(file.Content)
+	if err != nil {
+		return nil, identity.BadRequest("The list of players is %v. Save a spreadsheet as CSV.", err)
+	}
+	for _, change := range [][2]string{{"\r\n", "\n"}, {"\r", "\n"}, {"\ufeff", ""}} {
+		if bytes.Contains(text, []byte(change[0])) { // or a large file would be copied in vain
+			text = bytes.ReplaceAll(text, []byte(change[0]), []byte(change[1]))
+		}
+	}
+	return text, nil
 }
 
 // decode turns UTF-16 into UTF-8. Without a byte-order mark, the zero half of
 // its first character gives it away.
-func decode(file []byte) (string, error) {
+func decode(file []byte) ([]byte, error) {
 	var err error
 	switch {
 	case bytes.HasPrefix(file, []byte{0xff, 0xfe}), len(file) > 1 && file[0] != 0 && file[1] == 0:
@@ -61,94 +129,7 @@ func decode(file []byte) (string, error) {
 		file, err = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewDecoder().Bytes(file)
 	}
 	if err != nil || bytes.IndexByte(file, 0) >= 0 {
-		return "", errors.New("not text in UTF-8 or UTF-16")
+		return nil, errors.New("not text in UTF-8 or UTF-16")
 	}
-	return string(file), nil
-}
-
-type reader struct {
-	players  []string
-	seen     map[identity.UUID]bool
-	problems []string
-	failures int
-}
-
-func (r *reader) fail(place, format string, args ...any) {
-	if r.failures++; r.failures <= mostProblemsShown {
-		r.problems = append(r.problems, place+": "+fmt.Sprintf(format, args...))
-	}
-}
-
-func (r *reader) add(place, text, name string) {
-	id, ok := identity.ParseUUID(strings.TrimSpace(text))
-	if name != "" {
-		place += fmt.Sprintf(" (%q)", identity.Clip(name, identity.MaxNameLength))
-	}
-	switch {
-	case text == "":
-		r.fail(place, "it has no uuid")
-	case !ok:
-		r.fail(place, "%q is not a UUID, and names cannot be used because they change hands", identity.Clip(text, 50))
-	case id[14] == '3': // the version of a UUID that is made from a name
-		r.fail(place, "%s is an offline-mode UUID, which no real account has", id)
-	case strings.HasPrefix(string(id), "00000000-0000-0000-"):
-		r.fail(place, "%s is a placeholder or a Bedrock player's, and no Java account has it", id)
-	case !r.seen[id]:
-		r.seen[id] = true
-		r.players = append(r.players, string(id))
-	}
-}
-
-func (r *reader) readLines(text string) {
-	number, separators := 0, strings.NewReplacer(",", " ", ";", " ")
-	for line := range strings.Lines(text) {
-		number++
-		line, _, _ = strings.Cut(line, "#")
-		for _, entry := range strings.Fields(separators.Replace(line)) {
-			r.add(fmt.Sprintf("line %d", number), strings.Trim(entry, `"`), "")
-		}
-	}
-}
-
-func (r *reader) readJSON(text string) {
-	if syntax, ok := errors.AsType[*json.SyntaxError](json.Unmarshal([]byte(text), new(json.RawMessage))); ok {
-		r.fail(fmt.Sprintf("line %d", 1+strings.Count(text[:syntax.Offset], "\n")), "the JSON is broken: %v", syntax)
-		return
-	}
-	decoder := json.NewDecoder(strings.NewReader(text))
-	if first, _ := decoder.Token(); first != json.Delim('[') {
-		r.fail("line 1", "the JSON must be a list, as in whitelist.json")
-		return
-	}
-	line, counted := 1, 0
-	for number := 1; decoder.More(); number++ {
-		var raw json.RawMessage
-		if err := decoder.Decode(&raw); err != nil {
-			r.fail(fmt.Sprintf("entry %d", number), "the JSON is broken: %v", err)
-			return
-		}
-		start := int(decoder.InputOffset()) - len(raw)
-		line, counted = line+strings.Count(text[counted:start], "\n"), start
-		place := fmt.Sprintf("line %d, entry %d", line, number)
-
-		var entry struct{ UUID, Name string }
-		if json.Unmarshal(raw, &entry.UUID) != nil && json.Unmarshal(raw, &entry) != nil {
-			r.fail(place, `it is neither a UUID nor an object with a "uuid"`)
-			continue
-		}
-		r.add(place, entry.UUID, entry.Name)
-	}
-}
-
-func (r *reader) result() ([]string, error) {
-	if more := r.failures - len(r.problems); more > 0 {
-		r.problems = append(r.problems, fmt.Sprintf("and %d more", more))
-	}
-	switch {
-	case r.failures > 0:
-		return nil, identity.BadRequest("The list of players cannot be used, so nothing was changed:\n%s", strings.Join(r.problems, "\n"))
-	case len(r.players) > identity.MaxAllowedPlayers:
-		return nil, identity.BadRequest("The list has %d players, and the limit is %d.", len(r.players), identity.MaxAllowedPlayers)
-	}
-	return r.players, nil
+	return file, nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"irondoor/internal/config"
@@ -33,7 +34,7 @@ func examineDatabase(ctx context.Context, cfg *config.Config, now func() time.Ti
 		return findings, cfg
 	}
 	origin, cfg := publicURL(cfg, found.PublicURL)
-	return append(append(findings, origin), examineKeys(cfg.Secret, found.Keys, now())...), cfg
+	return slices.Concat(findings, []Finding{origin}, examineKeys(cfg.Secret, found.Keys, now()), examineGames(cfg, found.Games, now())), cfg
 }
 
 func usability(name string, found store.Inspection) Finding {

@@ -42,3 +42,46 @@ CREATE INDEX oauth_codes_unspent ON oauth_codes (expires_at) WHERE state <> 'spe
 -- Format 1 kept the sessions of a flow that was taken from their service.
 UPDATE sessions SET ended = TRUE WHERE service_id <> '' AND NOT ended
 AND EXISTS (SELECT 1 FROM services s WHERE s.id = sessions.service_id AND s.flows NOT LIKE '%' || sessions.flow || '%');
+
+-- A followed group's members come from the files of the game server named in game.
+CREATE TABLE player_groups (
+    name     TEXT PRIMARY KEY,
+    size     BIGINT NOT NULL,
+    followed BOOLEAN NOT NULL,
+    game     TEXT NOT NULL
+);
+
+-- The list is a group's name. An entry's until is when a ban in the game ends, or 0.
+CREATE TABLE group_members (
+    list      TEXT NOT NULL,
+    player_id TEXT NOT NULL,
+    name      TEXT NOT NULL,
+    until     BIGINT NOT NULL,
+    PRIMARY KEY (list, player_id)
+) -- sqlite: WITHOUT ROWID
+;
+CREATE INDEX group_members_by_player ON group_members (player_id);
+
+-- The files column describes the last reading of each file, as JSON.
+CREATE TABLE games (
+    name     TEXT PRIMARY KEY,
+    version  BIGINT NOT NULL,
+    key_hash TEXT NOT NULL,
+    read_at  BIGINT NOT NULL,
+    files    TEXT NOT NULL
+);
+
+-- The last good reading of each file. The list is the game's name, a slash and the file's.
+CREATE TABLE game_entries (
+    list      TEXT NOT NULL,
+    player_id TEXT NOT NULL,
+    name      TEXT NOT NULL,
+    until     BIGINT NOT NULL,
+    PRIMARY KEY (list, player_id)
+) -- sqlite: WITHOUT ROWID
+;
+CREATE INDEX game_entries_by_end ON game_entries (until) WHERE until <> 0;
+
+ALTER TABLE services ADD COLUMN allowed_groups TEXT NOT NULL DEFAULT '';
+ALTER TABLE services ADD COLUMN denied_groups TEXT NOT NULL DEFAULT '';
+CREATE INDEX services_with_groups ON services (slug) WHERE allowed_groups <> '' OR denied_groups <> '';

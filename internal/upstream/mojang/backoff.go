@@ -70,6 +70,10 @@ func (c *Client) get(ctx context.Context, b *backoff, url string) (upstream.Repl
 	if err != nil {
 		return upstream.Reply{}, err
 	}
+	return c.send(b, req)
+}
+
+func (c *Client) send(b *backoff, req *http.Request) (upstream.Reply, error) {
 	if c.yieldsTo != nil {
 		if wait := c.yieldsTo.remaining(c.Now()); wait > 0 {
 			return upstream.Reply{}, heldBack{wait}
