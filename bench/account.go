@@ -126,9 +126,9 @@ func (d *deployment) perform(ctx context.Context, act accountAct, v *visitor) ([
 }
 
 // runCommand samples the command's peak memory, which Linux forgets as it exits.
-func (d *deployment) runCommand(ctx context.Context, args ...string) (output []byte, mib float64, err error) {
+func (r *rig) runCommand(ctx context.Context, args ...string) (output []byte, mib float64, err error) {
 	var stdout, stderr bytes.Buffer
-	p := process{command: exec.CommandContext(ctx, d.Binary, args...)}
+	p := process{command: exec.CommandContext(ctx, r.Binary, args...)}
 	p.command.Env, p.command.Stdout, p.command.Stderr = environment(), &stdout, &stderr
 	if err := p.command.Start(); err != nil {
 		return nil, 0, err

@@ -94,12 +94,12 @@ func (d *deployment) newHeavyMember(ctx context.Context) (*visitor, error) {
 	return v, d.startServer(ctx)
 }
 
-func (d *deployment) withSQL(work func(*sql.DB) error) error {
+func (r *rig) withSQL(work func(*sql.DB) error) error {
 	driver := "sqlite"
-	if store.IsPostgres(d.database) {
+	if store.IsPostgres(r.database) {
 		driver = "pgx"
 	}
-	db, err := sql.Open(driver, d.database)
+	db, err := sql.Open(driver, r.database)
 	if err != nil {
 		return err
 	}

@@ -17,6 +17,8 @@ import (
 	"time"
 
 	"github.com/alecthomas/kong"
+
+	"irondoor/internal/identity"
 )
 
 type commands struct {
@@ -38,6 +40,7 @@ type options struct {
 	Sessions       int           `default:"1000000" help:"Sessions in the larger database of the scale workload. The smaller has a tenth."`
 	Stranger       time.Duration `default:"3s" help:"How long each stranger is at work."`
 	PlayerSessions int           `default:"300000" help:"Sessions stored for one player in the strangers and account workloads."`
+	GroupSize      int           `default:"100000" help:"Players on the followed whitelist of the groups workload."`
 	Quick          bool          `help:"Rough figures: at most 3 rounds of 500ms, and 1s for a stranger."`
 	Binary         string        `type:"existingfile" help:"Measure this irondoor binary instead of building one."`
 	Dir            string        `type:"existingdir" help:"Where the SQLite file and the logs go. The default is the temporary directory."`
@@ -59,6 +62,9 @@ func (o options) Run() error {
 	}
 	if least := o.Tokens * (sessionsEach + 1) * scaleFactor; o.Sessions < least && slices.Contains(o.Workloads, "scale") {
 		return fmt.Errorf("--sessions must be at least %d to hold the history of %d players: raise it, or lower --tokens", least, o.Tokens)
+	}
+	if least := 4 * (o.Rounds + 2); (o.GroupSize < least || o.GroupSize > identity.MaxGroupSize) && slices.Contains(o.Workloads, "groups") {
+		return fmt.Errorf("--group-size must be from %d to %d", least, identity.MaxGroupSize)
 	}
 	if slices.Contains(o.Engines, "postgres") && os.Getenv(postgresVariable) == "" {
 		return errors.New(postgresVariable + " is not set: run `make bench`, or pass --engines sqlite")

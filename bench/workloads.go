@@ -28,6 +28,7 @@ func workloads() []workload {
 		{"outage", measureOutage},
 		{"strangers", measureStrangers},
 		{"account", measureAccount},
+		{"groups", measureGroups},
 		{"memory", measureMemory},
 	}
 }
