@@ -6,10 +6,10 @@ require (
 	github.com/VictoriaMetrics/metrics v1.45.0
 	github.com/agnivade/levenshtein v1.2.1
 	github.com/coreos/go-oidc/v3 v3.22.0
+	github.com/tidwall/jsonc v0.3.3
 )
 
 require (
-	github.com/tidwall/jsonc v0.3.3 // indirect
 	github.com/valyala/fastrand v1.1.0 // indirect
 	github.com/valyala/histogram v1.2.0 // indirect
 )

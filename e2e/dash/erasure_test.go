@@ -38,7 +38,7 @@ func TestErasureLeavesNothingInAnyTable(t *testing.T) {
 				t.Errorf("the database's files still hold %q", text)
 			}
 		}
-		SameSet(t, "the tables that hold another's site", w.TablesHolding("Site map"), "services", "audit")
+		SameSet(t, "the tables that hold another's site", w.TablesHolding("Site map"), "services", "groups", "audit")
 		if !store.IsPostgres(w.DSN) && !w.FilesHold("Site map") {
 			t.Error("the search of the files finds nothing at all")
 		}

@@ -81,9 +81,9 @@ func TestChromiumEditsAMembersOnlyService(t *testing.T) {
 	b.Fill("#redirectUrls", SiteBack).Follow(SaveButton).Shows("h1", name).Shows("main", "Listed players only: 2")
 	token := alex.ServiceToken("guild")
 
-	const offline = "36532b5e-c442-3dbb-a24c-c7e55d0f979a"
+	const bedrock = "00000000-0000-0000-0009-01f64f65c7c3"
 	b.Follow(linkTo("/dash/services/guild/edit")).Audit("service-edit").Fill("#name", "Guild Hall")
-	b.Upload("#allowedFile", whitelist(offline)).Follow(SaveButton).HasStatus(400).Shows("[role=alert]", "offline", "Alex")
+	b.Upload("#allowedFile", `[{"uuid": "`+bedrock+`", "name": ".Alex"}]`).Follow(SaveButton).HasStatus(400).Shows("[role=alert]", "Bedrock", "Alex")
 	Equal(t, "the name after a bad file", owner.Service("guild").Name, name)
 	s.CheckFor("guild", token).Ok()
 	b.Fill("#allowedPlayers", w.UUID("Steve")).Follow(SaveButton).Shows("main", "Saved", "Guild Hall", "Listed players only: 1")

@@ -19,6 +19,7 @@ func TestServiceFieldsAndSecret(t *testing.T) {
 		steve := s.Member(w, "Steve")
 		fields := []string{
 			"id", "slug", "name", "description", "redirectUrls", "permissions", "public", "flows", "access", "allowedPlayers",
+			"allowedGroups", "deniedGroups",
 			"trustPlaceholderEmail", "ownerId", "disabled", "verificationLevel", "verified", "createdAt",
 		}
 		r := PostJSON(steve, ServicesPath, DraftOf("map")).Is(201).HasHeader("Cache-Control", "no-store")

@@ -72,7 +72,7 @@ func TestAnswersFitTheirSchemas(t *testing.T) {
 	w := NewWorld(t)
 	s := w.Start(w.WithAdmins("Kai"), Unlimited)
 	routes, kai := s.Described(), s.Member(w, "Kai")
-	matcher := strings.NewReplacer("/map", "/{slug}", "/nothing", "/{slug}")
+	matcher := strings.NewReplacer("/map", "/{slug}", "/nothing", "/{slug}", "/builders", "/{name}", "/Alex", "/{player}")
 	seen := map[string]bool{}
 	fits := func(r Reply) Reply {
 		t.Helper()
@@ -117,7 +117,12 @@ func TestAnswersFitTheirSchemas(t *testing.T) {
 	fits(kai.SetLevel("map", "verified").Ok())
 	fits(kai.Post(ServicesPath+"/map/secret", "").Ok())
 	fits(kai.Get(ServicesPath + "/nothing").Is(404))
+	fits(kai.Send("PUT", GroupsPath+"/builders", strings.NewReader(w.Whitelist("Steve"))).Ok())
+	fits(kai.Post(GroupsPath+"/builders/members", `{"players":["Alex"]}`).Ok())
+	fits(kai.Delete(GroupsPath + "/builders/members/Alex").Ok())
+	fits(s.Bearer(w.FollowKey("")).Get(FollowPath).Ok())
 	for _, path := range []string{
+		GroupsPath, GroupsPath + "/builders", GroupsPath + "/builders/members",
 		"/healthz", "/readyz", "/.well-known/jwks.json", "/.well-known/openid-configuration", "/auth/verify", "/v1/auth/verify", ExchangePath,
 		SelfPath, "/v1/profile/auth/sessions", "/v1/profile/sessions", "/v1/profile/export", GrantsPath, ServicesPath, ServicesPath + "/map",
 	} {

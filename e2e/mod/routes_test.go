@@ -148,6 +148,16 @@ func guards() map[string]guard {
 		"POST /v1/services/{slug}/secret":      api(canManage, 404),
 		"PUT /v1/services/{slug}/verification": api(isAdmins, 404).with(`{"verificationLevel":"verified"}`),
 
+		"GET /v1/groups":                            api(isAdmins, 200),
+		"GET /v1/groups/{name}":                     api(isAdmins, 404),
+		"PUT /v1/groups/{name}":                     api(isAdmins, 400),
+		"DELETE /v1/groups/{name}":                  api(isAdmins, 404),
+		"GET /v1/groups/{name}/members":             api(isAdmins, 404),
+		"POST /v1/groups/{name}/members":            api(isAdmins, 400).with(`{"players":[""]}`),
+		"DELETE /v1/groups/{name}/members/{player}": api(isAdmins, 404),
+		"GET /v1/follow":                            open(401), // only a follower's key counts
+		"PUT /v1/follow":                            open(401),
+
 		"GET /.well-known/openid-configuration": open(200),
 		"GET /oauth/authorize":                  dash(0, 200).with(authorize),
 		"POST /oauth/authorize":                 dash(0, 200).with(authorize + " decision=allow"),
@@ -195,6 +205,11 @@ func guards() map[string]guard {
 		"GET /dash/admin":                         dash(isAdmins, 200),
 		"GET /dash/admin/audit":                   dash(isAdmins, 200),
 		"GET /dash/admin/services":                dash(isAdmins, 200),
+		"GET /dash/admin/groups":                  dash(isAdmins, 200),
+		"POST /dash/admin/groups":                 dash(isAdmins, 400),
+		"GET /dash/admin/groups/{name}":           dash(isAdmins, 404),
+		"POST /dash/admin/groups/{name}":          dash(isAdmins, 400),
+		"POST /dash/admin/groups/{name}/delete":   dash(isAdmins, 404),
 		"GET /dash/admin/players":                 dash(isAdmins, 200),
 		"GET /dash/admin/players/{uuid}":          dash(isAdmins, 200),
 		"POST /dash/admin/players/{uuid}/ban":     dash(isAdmins, 303),
@@ -207,7 +222,8 @@ func guards() map[string]guard {
 
 func (g guard) try(c Client, route string, in carrier, token string) Reply {
 	const nobody = "00000000-0000-4000-8000-000000000000"
-	method, path, _ := strings.Cut(strings.NewReplacer("{$}", "", "{uuid}", nobody, "{id}", nobody, "{slug}", "nothing", "{file}", "base.css").Replace(route), " ")
+	method, path, _ := strings.Cut(strings.NewReplacer("{$}", "", "{uuid}", nobody, "{id}", nobody, "{player}", nobody,
+		"{slug}", "nothing", "{name}", "nothing", "{file}", "base.css").Replace(route), " ")
 	body := g.request
 	if strings.HasPrefix(body, "?") {
 		query, rest, _ := strings.Cut(body, " ")

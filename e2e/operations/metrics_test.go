@@ -13,7 +13,7 @@ func TestMetricsCountAndServeTheAlerts(t *testing.T) {
 	w := NewWorld(t)
 	address, err := FreeAddress()
 	Check(t, err)
-	s := w.Spawn("--metrics-listen", address)
+	s := w.Spawn("--metrics-listen", address, "--follow", w.NewGame().Folder)
 	p := s.Prove("Steve")
 	token := s.Redeem(p)
 	s.Verify(p).Is(401)

@@ -34,6 +34,8 @@ type ServiceDraft struct {
 	Flows          []string `json:"flows,omitzero"`
 	Access         string   `json:"access,omitempty"`
 	AllowedPlayers []string `json:"allowedPlayers,omitzero"`
+	AllowedGroups  []string `json:"allowedGroups,omitzero"`
+	DeniedGroups   []string `json:"deniedGroups,omitzero"`
 	Disabled       *bool    `json:"disabled,omitempty"`
 }
 

@@ -7,7 +7,9 @@ import (
 
 	"irondoor/internal/account"
 	"irondoor/internal/config"
+	"irondoor/internal/group"
 	"irondoor/internal/identity"
+	"irondoor/internal/registry"
 	"irondoor/internal/store"
 )
 
@@ -21,6 +23,7 @@ type Stock struct {
 	ClientSecret, Code, GameCode, DeviceID string
 	OAuth                                  TokenSet
 	Join                                   Challenge
+	FollowKey                              string // format 1 has no groups
 	SpentJoin                              Proof
 }
 
@@ -84,8 +87,31 @@ func (w *World) StockUp(secret string) Stock {
 	s.Stop()
 	desk := account.Accounts{DB: OpenStore(w.T, w.DSN), Now: w.Clock.Now}
 	Check(w.T, desk.Ban(w.T.Context(), identity.Shell(), identity.UUID(w.UUID("Zuri")), "griefing: ünïcode ✓"))
+	st.FollowKey = w.stockGroups()
 	noTableIsEmpty(w.T, w.DSN)
 	return st
+}
+
+// stockGroups opens the service "guild" to a game's Alex and Steve, and shuts
+// Steve out by hand. It returns the game's key.
+func (w *World) stockGroups() string {
+	ctx, groups := w.T.Context(), w.Groups()
+	folder, target := group.Folder(w.NewGame("Alex", "Steve").Folder), group.Local{Groups: groups}
+	state, err := target.State(ctx)
+	Check(w.T, err)
+	reading, _, _ := folder.Read(state)
+	for name, file := range reading.Files { // a stored database must not name this machine
+		file.Host, file.Folder = "game", "/srv/minecraft"
+		reading.Files[name] = file
+	}
+	Check(w.T, target.Store(ctx, reading))
+	_, err = groups.Add(ctx, identity.Shell(), "griefers", []string{"Steve"})
+	Check(w.T, err)
+	_, err = (&registry.Registry{DB: groups.DB, Now: w.Clock.Now}).Create(ctx, identity.Shell(), registry.Draft{
+		Slug: new("guild"), Name: new("Guild"), RedirectURLs: []string{SiteBack}, AllowedGroups: []string{"members"}, DeniedGroups: []string{"griefers"},
+	})
+	Check(w.T, err)
+	return w.FollowKey("")
 }
 
 // WorksOn starts a server on dsn at the stock's time, and uses all of the stock.
@@ -111,4 +137,12 @@ func (st Stock) WorksOn(t *testing.T, dsn string) {
 	p.Refresh(st.OAuth.Refresh).Tokens()
 	p.Trade(st.Code).Tokens()
 	p.Poll(DeviceStart{Code: st.DeviceID}).Tokens()
+
+	if st.FollowKey == "" { // the tables that the upgrade added must work too
+		st.FollowKey = w.stockGroups()
+	}
+	s.Bearer(st.Dash).ServiceToken("guild")
+	s.Bearer(st.Player).AskServiceToken("guild").Refused(403, "player_denied")
+	Equal(t, "the number of files read", len(Decode[group.State](s.Bearer(st.FollowKey).Get(FollowPath).Ok()).Digests), 3)
+	Equal(t, "the number of entries in them", w.Number(`SELECT COUNT(*) FROM game_entries`), 2)
 }

@@ -64,6 +64,9 @@ func (r *reader) readTable(text string) bool {
 	if len(rows) < 2 || slices.ContainsFunc(rows[0], nearUUID.MatchString) {
 		return false
 	}
+	if strings.TrimSpace(comment.ReplaceAllString(strings.Join(rows[0], " "), "")) == "" { // a comment is no heading
+		return false
+	}
 	headings := make([]string, len(rows[0]))
 	var holdUUIDs []int
 	for i, heading := range rows[0] {
