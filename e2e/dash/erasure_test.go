@@ -38,7 +38,7 @@ func TestErasureLeavesNothingInAnyTable(t *testing.T) {
 				t.Errorf("the database's files still hold %q", text)
 			}
 		}
-		SameSet(t, "the tables that hold another's site", w.TablesHolding("Site map"), "services", "groups", "audit")
+		SameSet(t, "the tables that hold another's site", w.TablesHolding("Site map"), "services", "audit")
 		if !store.IsPostgres(w.DSN) && !w.FilesHold("Site map") {
 			t.Error("the search of the files finds nothing at all")
 		}
@@ -65,7 +65,7 @@ func TestTheShellExportsAndErasesABannedPlayer(t *testing.T) {
 		w.Run("player", "ban", id)
 		out, err := w.Command("player", "export", Undashed(id)).Output()
 		Check(t, err)
-		ExactFields(t, out, "exportedAt", "player", "sessions", "grants", "services", "audit")
+		ExactFields(t, out, "exportedAt", "player", "sessions", "grants", "services", "groups", "audit")
 		var data Export
 		Check(t, json.Unmarshal(out, &data))
 		Equal(t, "the export", fmt.Sprint(data.Player.Name, len(data.Sessions)), "Alex1")

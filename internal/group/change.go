@@ -72,12 +72,20 @@ type change struct {
 	difference
 }
 
+func refuseSize(name string, size int64) error {
+	if size > identity.MaxGroupSize {
+		return identity.BadRequest("The group %s would have %d players, and the limit is %d.", name, size, identity.MaxGroupSize)
+	}
+	return nil
+}
+
 // apply stores changes to groups, and then ends the sessions of those who have lost
 // a service by them. The caller holds the groups' lock.
 func (g *Groups) apply(ctx context.Context, tx *store.Tx, by identity.Actor, action identity.Action, changes ...change) error {
 	for _, c := range changes {
-		if c.Size += c.growth(); c.Size > identity.MaxGroupSize {
-			return identity.BadRequest("The group %s would have %d players, and the limit is %d.", c.Name, c.Size, identity.MaxGroupSize)
+		c.Size += c.growth()
+		if err := refuseSize(c.Name, c.Size); err != nil {
+			return err
 		}
 		if err := c.store(ctx, tx, store.GroupList(c.Name)); err != nil {
 			return err

@@ -108,7 +108,18 @@ func (g *Groups) Store(ctx context.Context, game identity.Game, r Reading) error
 		}
 		clear(replaced)
 	}
-	return g.update(ctx, game, replaced, len(replaced) > 0, func(stored *identity.Game) { stored.Files, stored.ReadAt = files, g.Now() })
+	describe := func(stored *identity.Game) { stored.Files, stored.ReadAt = files, g.Now() }
+	err := g.update(ctx, game, replaced, len(replaced) > 0, describe)
+	if !identity.Is(err, identity.Invalid) {
+		return err
+	}
+	// Files that fit one by one can make too large a group together. Sending them again would not help.
+	for name := range replaced {
+		last := game.Files[name]
+		last.Trouble = identity.AsError(err).Message
+		files[name] = last
+	}
+	return g.update(ctx, game, nil, false, describe)
 }
 
 func (g *Groups) liftExpiredBans(ctx context.Context, game identity.Game) error {
@@ -137,7 +148,10 @@ func (g *Groups) update(ctx context.Context, game identity.Game, replaced map[st
 			ofFiles[i] = compare(before[i], after[i])
 		}
 		was, is := derive(before), derive(after)
-		for i := range ofGroups {
+		for i, name := range GroupsOf(game.Name) {
+			if err := refuseSize(name, int64(len(is[i]))); err != nil {
+				return err
+			}
 			ofGroups[i] = compare(was[i], is[i])
 		}
 	}

@@ -51,8 +51,10 @@ func (tx *Tx) PutGame(ctx context.Context, g identity.Game) error {
 }
 
 // DeleteGame forgets a game server, and leaves its groups to be edited by hand.
+// Nothing lifts a ban after that, so none keeps its end.
 func (tx *Tx) DeleteGame(ctx context.Context, name string) error {
 	return tx.runEach(ctx, name,
+		`UPDATE group_members SET until = 0 WHERE until <> 0 AND list IN (SELECT name FROM player_groups WHERE followed AND game = $1)`,
 		`UPDATE player_groups SET followed = FALSE, game = '' WHERE followed AND game = $1`,
 		`DELETE FROM game_entries WHERE list LIKE $1 || '/%'`,
 		`DELETE FROM games WHERE name = $1`)

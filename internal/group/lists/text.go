@@ -44,7 +44,7 @@ func (r *reader) readLines(text string) {
 			e.name = others[i]
 		}
 		switch {
-		case slices.Contains(others, "forever"):
+		case slices.Contains(others, "forever"), headsBans(others):
 			r.bans = true
 		case len(ids) > 1 && len(others) > 0:
 			r.note(&r.mistakes, e, `it has several UUIDs beside other text; add a first row that calls the players' column "uuid"`)
@@ -85,7 +85,7 @@ func (r *reader) readTable(text string) bool {
 		r.note(&r.mistakes, entry{line: lines[0]}, `several columns hold UUIDs; call the players' column, and no other, "uuid"`)
 		return true
 	}
-	r.bans = r.bans || isBanList(func(field string) bool { return slices.Contains(headings, field) })
+	r.bans = r.bans || headsBans(headings) || slices.ContainsFunc(rows, headsBans)
 	names := slices.IndexFunc(headings, nameHeading.MatchString)
 	for i, row := range rows[1:] {
 		e := entry{line: lines[i+1], uuid: cell(row, holdUUIDs[0])}
@@ -103,6 +103,13 @@ func (r *reader) readTable(text string) bool {
 		}
 	}
 	return true
+}
+
+// headsBans spots the headings of a ban list, which may stand under a title.
+func headsBans(words []string) bool {
+	return isBanList(func(field string) bool {
+		return slices.ContainsFunc(words, func(word string) bool { return strings.EqualFold(word, field) })
+	})
 }
 
 // swallowsRows spots a cell that runs on over other players' lines.

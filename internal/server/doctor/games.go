@@ -29,7 +29,7 @@ func examineGames(cfg *config.Config, stored []identity.Game, now time.Time) (fi
 		if i := slices.IndexFunc(stored, func(other identity.Game) bool { return other.Name == game.Name }); i >= 0 {
 			last, stored = stored[i], slices.Delete(stored, i, i+1)
 		}
-		if err := folder.Check(); err != nil {
+		if err := folder.Check(); err != nil && !folder.WasRead(last) {
 			findings = append(findings, Finding{check, Failure, err.Error(), "Correct IRONDOOR_FOLLOW, or the folder's permissions."})
 			continue
 		}
