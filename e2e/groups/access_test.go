@@ -105,6 +105,8 @@ func TestOnlyThoseWhoLoseAccessLoseSessions(t *testing.T) {
 		inside("Steve", "Ari", "Efe")
 		admin.Patch("map", ServiceDraft{Access: "everyone", DeniedGroups: []string{"crew-2"}}).Ok()
 		inside("Ari", "Efe")
+		admin.Patch("map", ServiceDraft{Access: "everyone", AllowedGroups: []string{"crew"}}).Ok()
+		Says(t, string(admin.Get(GroupsPath+"/crew").Ok().Body), `"opens":[]`) // it is open anyway
 		admin.Patch("map", ServiceDraft{Access: "listed", AllowedGroups: []string{}}).Ok()
 		inside("Ari")
 		admin.Patch("map", ServiceDraft{DeniedGroups: []string{"everyone"}}).Ok()

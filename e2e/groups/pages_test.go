@@ -26,7 +26,7 @@ func TestGroupsInABrowser(t *testing.T) {
 	b.Fill("#players", "Zuri, Ari").Follow("#add button").Shows("main", "Added 2", "Zuri", w.UUID("Ari"))
 	b.Upload("#files", banOf(w, "Efe", "forever")).Follow("#replace button").HasStatus(400).Shows("[role=alert]", "ban list")
 	b.Upload("#files", w.Whitelist("Zuri", "Efe", "Noor")).Follow("#replace button").Shows("main", "3 players")
-	b.Follow(fmt.Sprintf("button[value=%q]", w.UUID("Efe"))).Shows("main", "2 players").Audit("group")
+	b.Follow(fmt.Sprintf("button[value=%q]", w.UUID("Efe"))).Shows("main", "2 players", "Removed 1.").Audit("group")
 
 	b.Open(s.URL + "/dash/services/map/edit").Click("[value=listed]").Click("[name=allowedGroups][value=members]").Click("[name=deniedGroups][value=banned]")
 	b.Audit("service-groups").Follow(SaveButton).Shows("main", "Saved", "the group members", "the group banned")

@@ -121,6 +121,7 @@ func TestNobodyEntersUntilTheBansAreKnown(t *testing.T) {
 	w.write(Bans, "[")
 	w.settle()
 	w.holds("members")
+	w.troubled("Nobody is a member")
 	w.write(Bans, bansUntil("forever", 2))
 	w.settle()
 	w.holds("members", 1)

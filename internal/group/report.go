@@ -44,6 +44,9 @@ func StatusOf(game identity.Game, now time.Time) *Following {
 			f.Trouble = append(f.Trouble, name+": "+trouble)
 		}
 	}
+	if bans := game.Files[Bans]; bans.Digest == "" && bans.Trouble != "" {
+		f.Trouble = append(f.Trouble, "Nobody is a member until the bans have been read once.")
+	}
 	if game.ReadAt.IsZero() {
 		f.Trouble = append(f.Trouble, "The game's folder has not been read yet.")
 	} else if now.Sub(game.ReadAt) > silentAfter {
@@ -64,7 +67,7 @@ func (g *Groups) List(ctx context.Context, by identity.Actor) ([]Report, error) 
 	for i, stored := range groups {
 		r := Report{Name: stored.Name, Size: stored.Size, Opens: []string{}, Closes: []string{}}
 		for _, s := range services {
-			if slices.Contains(s.AllowedGroups, r.Name) {
+			if s.Access == identity.AccessListed && slices.Contains(s.AllowedGroups, r.Name) {
 				r.Opens = append(r.Opens, s.Slug)
 			}
 			if slices.Contains(s.DeniedGroups, r.Name) {

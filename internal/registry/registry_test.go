@@ -21,6 +21,7 @@ type services struct {
 
 func newServices(w *World) services {
 	s := services{w, &registry.Registry{DB: w.DB, Now: w.Now, Catalogue: w.Config.Catalogue, Sessions: w.Sessions}}
+	w.SignIn(Steve) // only a known player can own a service
 	w.OK(s.create(identity.Actor{ID: Steve}, "map"))
 	return s
 }

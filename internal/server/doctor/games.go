@@ -27,7 +27,8 @@ func examineGames(cfg *config.Config, stored []identity.Game, now time.Time) (fi
 	for _, game := range cfg.Follow {
 		folder, last := group.Folder(game.Folder), identity.Game{}
 		if i := slices.IndexFunc(stored, func(other identity.Game) bool { return other.Name == game.Name }); i >= 0 {
-			last, stored = stored[i], slices.Delete(stored, i, i+1)
+			last = stored[i]
+			stored = slices.Delete(stored, i, i+1)
 		}
 		if err := folder.Check(); err != nil && !folder.WasRead(last) {
 			findings = append(findings, Finding{check, Failure, err.Error(), "Correct IRONDOOR_FOLLOW, or the folder's permissions."})
