@@ -20,7 +20,7 @@ linters:
       - std-error-handling
     rules:
       # Test helpers close bodies where this linter cannot see it.
-      - path: _test\.go
+      - path: (_test\.go|^e2e/rig/)
         linters:
           - bodyclose
 
