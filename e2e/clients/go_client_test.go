@@ -126,7 +126,6 @@ import (
 	"os"
 
 	"irondoor/client"
-. "irondoor/e2e/rig"
 )
 
 func main() {
