@@ -63,6 +63,11 @@ func (c *sandboxCmd) Run(ctx context.Context, out *console) error {
 		return err
 	}
 	defer gamePort.Close()
+	mapPort, err := listen("the example map", "127.0.0.1:0")
+	if err != nil {
+		return err
+	}
+	defer mapPort.Close()
 	simulator := sandbox.New(sandbox.Options{})
 	admins, err := c.adminIDs(simulator)
 	if err != nil {
@@ -95,7 +100,8 @@ func (c *sandboxCmd) Run(ctx context.Context, out *console) error {
 		return err
 	}
 	site := demo.Site{Server: cfg.Origin, Slug: demoSlug, Redirect: "http://" + side.Addr().String() + "/"}
-	if err := registerDemo(ctx, cfg, site.Redirect); err != nil {
+	mapURL := fmt.Sprint("http://map.localhost:", front.Addr().(*net.TCPAddr).Port) // browsers know that name without DNS
+	if err := cmp.Or(registerDemo(ctx, cfg, site.Redirect), registerMap(ctx, cfg, mapURL, "http://"+mapPort.Addr().String())); err != nil {
 		return errors.Join(fmt.Errorf("register the demo site: %w", err), srv.Close())
 	}
 	srv.Mount("GET /sandbox", func(w http.ResponseWriter, _ *http.Request) error {
@@ -111,6 +117,7 @@ func (c *sandboxCmd) Run(ctx context.Context, out *console) error {
 	out.say("Try:  irondoor login --server %s --name Steve", origin)
 	out.say("Or sign in from a browser:  %s/dash", origin)
 	out.say("Or try \"Sign in with Minecraft\" on the demo site:  %s", site.Redirect)
+	out.say("Or open a members-only map, as Steve or Alex:  %s", mapURL)
 	out.say("Or get a game code from the simulated game:  %s", simulatorURL+gamePagePath)
 
 	group, ctx := errgroup.WithContext(ctx)
@@ -118,6 +125,7 @@ func (c *sandboxCmd) Run(ctx context.Context, out *console) error {
 	group.Go(func() error { return serveBeside(ctx, back, withGamePage(simulator, simulatorURL, gamePort)) })
 	group.Go(func() error { return srv.ServeGame(ctx, gamePort) })
 	group.Go(func() error { return serveBeside(ctx, side, site.Handler()) })
+	group.Go(func() error { return serveBeside(ctx, mapPort, demo.Map()) })
 	return errors.Join(group.Wait(), srv.Close())
 }
 

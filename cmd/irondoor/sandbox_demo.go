@@ -67,3 +67,18 @@ func registerDemo(ctx context.Context, cfg *config.Config, redirect string) erro
 		return err
 	})
 }
+
+const mapSlug = "sandbox-map"
+
+// registerMap puts the example map behind a gate. Its ports change from run to run.
+func registerMap(ctx context.Context, cfg *config.Config, site, upstream string) error {
+	return databaseFlags{Database: cfg.Database}.with(ctx, func(db *store.DB) error {
+		g, d := newRegistry(db), registry.Draft{SiteURL: &site, UpstreamURL: &upstream}
+		_, err := g.Update(ctx, identity.Shell(), mapSlug, d)
+		if identity.Is(err, identity.NotFound) {
+			d.Slug, d.Name, d.AllowedGroups = new(mapSlug), new("World map"), []string{"members"}
+			_, err = g.Create(ctx, identity.Shell(), d)
+		}
+		return err
+	})
+}

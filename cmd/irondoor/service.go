@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -60,13 +61,17 @@ func (c shownService) print(out *console, s registry.Saved) error {
 	if s.Access == identity.AccessListed {
 		access += fmt.Sprintf(" (players: %d)", len(s.AllowedPlayers))
 	}
-	out.table([][]string{
+	rows := [][]string{
 		{"Slug", s.Slug}, {"Name", s.Name}, {"Description", cmp.Or(s.Description, "none")},
 		{"Redirect URLs", listed(s.RedirectURLs)}, {"Permissions", listed(s.Permissions)}, {"Flows", listed(s.Flows)},
 		{"Public", strconv.FormatBool(s.Public)}, {"Access", access},
 		{"Allowed groups", listed(s.AllowedGroups)}, {"Denied groups", listed(s.DeniedGroups)}, {"Trusts email", strconv.FormatBool(s.TrustEmail)},
 		{"Verification", string(s.Level)}, {"State", stateOf(s.Service)}, {"Owner", playerOrShell(s.OwnerID)}, {"Created", view.Time(s.CreatedAt)},
-	})
+	}
+	if s.SiteURL != "" {
+		rows = slices.Insert(rows, 3, []string{"Site", s.SiteURL}, []string{"Upstream", cmp.Or(s.UpstreamURL, "none: your own proxy asks the gate")})
+	}
+	out.table(rows)
 	if s.Secret != "" {
 		out.say("\nClient secret, shown only now: %s", s.Secret)
 	}
@@ -104,14 +109,42 @@ func (c *serviceListCmd) Run(ctx context.Context, out *console) error {
 	})
 }
 
-type serviceShowCmd struct{ shownService }
+type serviceShowCmd struct {
+	shownService
+	Proxy string `enum:",caddy,nginx,npm,traefik" default:"" placeholder:"NAME" help:"Print only the block for one proxy: caddy, nginx, npm (Nginx Proxy Manager) or traefik."`
+}
 
 func (*serviceShowCmd) Help() string { return example("service show wiki --json") }
 
 func (c *serviceShowCmd) Run(ctx context.Context, out *console) error {
-	return c.show(ctx, out, func(g *registry.Registry) (registry.Saved, error) {
-		s, err := g.Get(ctx, identity.Shell(), c.Slug)
-		return registry.Saved{Service: s}, err
+	return c.with(ctx, func(db *store.DB) error {
+		s, err := newRegistry(db).Get(ctx, identity.Shell(), c.Slug)
+		if err != nil {
+			return err
+		}
+		listen, err := db.Setting(ctx, store.SettingListen)
+		if err != nil {
+			return err
+		}
+		blocks := view.ProxyBlocks(s, listen)
+		if c.Proxy != "" {
+			i := slices.IndexFunc(blocks, func(b view.ProxyBlock) bool { return b.ID == c.Proxy })
+			if i < 0 {
+				return fmt.Errorf("%s has no site behind a gate: give it one with --site", c.Slug)
+			}
+			out.say("%s", blocks[i].Text)
+			return nil
+		}
+		if err := c.print(out, registry.Saved{Service: s}); err != nil || c.JSON {
+			return err
+		}
+		if s.UpstreamURL != "" {
+			out.say("\nIrondoor is this site's proxy. You need a block below only if another proxy stands in front of Irondoor.")
+		}
+		for _, b := range blocks {
+			out.say("\n--- For %s, %s ---\n%s", b.Proxy, b.Where, b.Text)
+		}
+		return nil
 	})
 }
 

@@ -23,6 +23,8 @@ type draftFlags struct {
 	mojangFlags
 	Name        *string         `placeholder:"NAME" help:"What players see on the consent page. A new service needs one."`
 	Description *string         `placeholder:"TEXT" help:"A line for the consent page."`
+	Site        *string         `placeholder:"URL" help:"Put a login in front of the site at this address, such as https://map.example.org."`
+	Upstream    *string         `placeholder:"URL" help:"Where that site really runs, such as http://127.0.0.1:8100. Irondoor is then its proxy."`
 	Redirect    []string        `sep:"none" placeholder:"URL" help:"Where players may be sent back to. Repeat it for more."`
 	Permission  []string        `sep:"none" placeholder:"SCOPE" help:"A scope that the service gets. Repeat it for more."`
 	Flow        []identity.Flow `placeholder:"FLOW" help:"fragment, code or device. Repeat it for more."`
@@ -39,6 +41,7 @@ func (f draftFlags) draft() (d registry.Draft, files []lists.File, err error) {
 	d = registry.Draft{
 		Name: f.Name, Description: f.Description, RedirectURLs: filled(f.Redirect), Permissions: filled(f.Permission),
 		Flows: f.Flow, Public: f.Public, TrustEmail: f.TrustEmail, AllowedGroups: filled(f.Group), DeniedGroups: filled(f.DenyGroup),
+		SiteURL: f.Site, UpstreamURL: f.Upstream,
 	}
 	if f.Allow != nil || f.Group != nil { // even an empty name, from an unset variable, must not leave the service open
 		d.Access = new(identity.AccessListed)
@@ -92,6 +95,9 @@ func (f draftFlags) save(ctx context.Context, out *console, db *store.DB, shown 
 	}
 	if d.Access != nil && saved.Access == identity.AccessListed && len(saved.AllowedPlayers)+len(saved.AllowedGroups) == 0 {
 		out.note("The list has no players, so nobody can sign in to %s.", saved.Slug)
+	}
+	if f.Site != nil && saved.SiteURL != "" && saved.Access == identity.AccessEveryone {
+		out.note("Anyone with a Minecraft account can enter %s. To admit only your players, add --group members.", saved.SiteURL)
 	}
 	return shown.print(out, saved)
 }

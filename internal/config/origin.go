@@ -3,7 +3,6 @@ package config
 import (
 	"fmt"
 	"net"
-	"strings"
 
 	"irondoor/internal/identity"
 )
@@ -40,9 +39,7 @@ func (c *Config) resolveOrigin(p *parser) {
 		_, port, _ := net.SplitHostPort(c.Listen)
 		c.Origin, c.OriginSource = originOf("http://localhost:"+port), FromListen
 	}
-	// Names under localhost are loopback too (RFC 6761 §6.3).
-	if u, err := identity.ParseWebURL(c.Origin); err == nil && u.Scheme == "http" &&
-		!identity.IsLoopback(u.Hostname()) && !strings.HasSuffix(u.Hostname(), ".localhost") {
+	if u, err := identity.ParseWebURL(c.Origin); err == nil && u.Scheme == "http" && !identity.IsLocalName(u.Hostname()) {
 		c.Warnings = append(c.Warnings, "the public URL "+c.Origin+" is plain http, so anyone on the way can read players' tokens; "+
 			"serve it over https, and set IRONDOOR_PUBLIC_URL to match")
 	}

@@ -25,6 +25,14 @@ func (a Actor) RequireAdmin() error {
 	return Errorf(Forbidden, "admin_required", "Only an admin can do this. Admins are listed in IRONDOOR_ADMINS, and sign in with Microsoft.")
 }
 
+// RequireShell refuses anyone else, admins too. It guards the URLs that Irondoor fetches.
+func (a Actor) RequireShell(field string) error {
+	if a == Shell() {
+		return nil
+	}
+	return Errorf(Forbidden, "shell_required", "Irondoor itself connects to %s, so only `irondoor service edit` on the server can set it.", field)
+}
+
 // Action is a kind of entry in the audit log.
 type Action string
 

@@ -13,6 +13,7 @@ const (
 	FlowFragment Flow = "fragment" // the service exchange
 	FlowCode     Flow = "code"     // OAuth's authorization code
 	FlowDevice   Flow = "device"   // OAuth's device code
+	FlowGate     Flow = "gate"     // a site's gate; a service has it by having a site
 )
 
 // Access says who may sign in to a service.
@@ -55,6 +56,9 @@ type Service struct {
 	SecretHash   string
 	CreatedAt    time.Time
 
+	SiteURL     string // the origin of a site behind a gate
+	UpstreamURL string // where that site's requests go, if Irondoor is its proxy
+
 	AllowedGroups []string // count while Access is listed
 	DeniedGroups  []string // outrank everything
 
@@ -63,7 +67,9 @@ type Service struct {
 }
 
 // Uses reports whether the service has switched a flow on.
-func (s Service) Uses(flow Flow) bool { return slices.Contains(s.Flows, flow) }
+func (s Service) Uses(flow Flow) bool {
+	return slices.Contains(s.Flows, flow) || flow == FlowGate && s.SiteURL != ""
+}
 
 // Grant is a player's consent to a service.
 type Grant struct {

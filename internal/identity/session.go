@@ -55,6 +55,7 @@ type Session struct {
 	ServiceSlug string
 	Flow        Flow
 	AuthTime    time.Time // when the player proved their account
+	SignInID    string    // the session that gave it
 	ParentID    string    // a session that this one ends with
 }
 

@@ -83,3 +83,14 @@ func IsLoopback(host string) bool {
 	ip, err := netip.ParseAddr(host)
 	return strings.EqualFold(host, "localhost") || err == nil && ip.IsLoopback()
 }
+
+// IsLocalName is IsLoopback that also knows the names under localhost (RFC 6761 §6.3).
+func IsLocalName(host string) bool {
+	return IsLoopback(host) || strings.HasSuffix(strings.ToLower(host), ".localhost")
+}
+
+// HostOf returns what follows an origin's scheme, as a browser sends it in Host.
+func HostOf(origin string) string {
+	_, host, _ := strings.Cut(origin, "://")
+	return host
+}

@@ -156,3 +156,14 @@ func (m *Metrics) Following(troubled map[string]bool) {
 		m.set.UnregisterMetric(known)
 	}
 }
+
+// Gate counts one site's requests by their result.
+type Gate struct{ Passed, Refused, Unavailable, UpstreamFailed *metrics.Counter }
+
+// Gate returns a site's counters.
+func (m *Metrics) Gate(slug string) Gate {
+	count := func(result string) *metrics.Counter {
+		return m.set.GetOrCreateCounter(series("irondoor_gate_requests_total", "result", result, "site", slug))
+	}
+	return Gate{count("passed"), count("refused"), count("unavailable"), m.set.GetOrCreateCounter(series("irondoor_gate_upstream_errors_total", "site", slug))}
+}

@@ -59,7 +59,7 @@ func (g *Registry) Update(ctx context.Context, by identity.Actor, slug string, d
 		if by.ID != "" && by.ID == s.OwnerID && (s.Name != before.Name || !slices.Equal(s.RedirectURLs, before.RedirectURLs)) {
 			s.Level = identity.LevelUnverified
 		}
-		if err := requireGroups(ctx, tx, s.Service); err != nil {
+		if err := cmp.Or(requireGroups(ctx, tx, s.Service), claimSite(ctx, tx, before, s.Service)); err != nil {
 			return err
 		}
 		s.settleSecret()
@@ -89,7 +89,11 @@ func (g *Registry) endShutOut(ctx context.Context, tx *store.Tx, before, after i
 			return err
 		}
 	}
-	for _, flow := range slices.DeleteFunc(slices.Clone(before.Flows), after.Uses) {
+	lost := slices.DeleteFunc(slices.Clone(before.Flows), after.Uses)
+	if before.SiteURL != "" && before.SiteURL != after.SiteURL {
+		lost = append(lost, identity.FlowGate)
+	}
+	for _, flow := range lost {
 		if err := tx.EndSessionsOfFlow(ctx, id, flow, now); err != nil {
 			return err
 		}
@@ -131,6 +135,8 @@ func (g *Registry) auditUpdate(ctx context.Context, tx *store.Tx, by identity.Ac
 	note("allowedPlayers", slices.Equal(before.AllowedPlayers, after.AllowedPlayers), fmt.Sprint(len(after.AllowedPlayers), " listed"))
 	note("allowedGroups", slices.Equal(before.AllowedGroups, after.AllowedGroups), fmt.Sprint(after.AllowedGroups))
 	note("deniedGroups", slices.Equal(before.DeniedGroups, after.DeniedGroups), fmt.Sprint(after.DeniedGroups))
+	note("siteUrl", before.SiteURL == after.SiteURL, after.SiteURL)
+	note("upstreamUrl", before.UpstreamURL == after.UpstreamURL, after.UpstreamURL)
 	note("trustPlaceholderEmail", before.TrustEmail == after.TrustEmail, fmt.Sprint(after.TrustEmail))
 	note("verificationLevel", before.Level == after.Level, string(after.Level))
 	if len(changes) == 0 {
@@ -191,7 +197,7 @@ func (g *Registry) Delete(ctx context.Context, by identity.Actor, slug string) e
 		if err := tx.EndServiceSessions(ctx, s.ID, g.Now()); err != nil {
 			return err
 		}
-		if err := tx.DeleteService(ctx, s.ID); err != nil {
+		if err := cmp.Or(claimSite(ctx, tx, s.Service, identity.Service{}), tx.DeleteService(ctx, s.ID)); err != nil {
 			return err
 		}
 		return g.audit(ctx, tx, by, identity.ServiceDeleted, s.Service, s.Name)

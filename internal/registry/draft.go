@@ -32,6 +32,8 @@ type Draft struct {
 	AllowedPlayers []string         `json:"allowedPlayers,omitempty" jsonschema:"Up to 10,000 UUIDs. They count only while access is listed, which they imply unless it is given."`
 	AllowedGroups  []string         `json:"allowedGroups,omitempty" jsonschema:"Groups whose members may enter too. They count and imply as allowedPlayers does. Admins only."`
 	DeniedGroups   []string         `json:"deniedGroups,omitempty" jsonschema:"Groups whose members may not enter, whatever else admits them. Admins only."`
+	SiteURL        *string          `json:"siteUrl,omitempty" jsonschema:"The origin of a site to put behind a gate. Admins only."`
+	UpstreamURL    *string          `json:"upstreamUrl,omitempty" jsonschema:"Only the shell can change it."`
 	TrustEmail     *bool            `json:"trustPlaceholderEmail,omitempty" jsonschema:"Marks the placeholder address as verified."`
 	Disabled       *bool            `json:"disabled,omitempty" jsonschema:"Admins only."`
 }
@@ -82,7 +84,7 @@ func (g *Registry) apply(by identity.Actor, d Draft, s *identity.Service) (err e
 	set(&s.Name, d.Name)
 	set(&s.Description, d.Description)
 	set(&s.Public, d.Public)
-	if err := cmp.Or(setGroups(by, &s.AllowedGroups, d.AllowedGroups), setGroups(by, &s.DeniedGroups, d.DeniedGroups)); err != nil {
+	if err := cmp.Or(setGroups(by, &s.AllowedGroups, d.AllowedGroups), setGroups(by, &s.DeniedGroups, d.DeniedGroups), setSite(by, d, s)); err != nil {
 		return err
 	}
 	if len(d.AllowedPlayers)+len(d.AllowedGroups) > 0 { // whoever gives a list does not mean "everyone", unless they say so
@@ -144,8 +146,8 @@ func check(s identity.Service) error {
 		return identity.BadRequest("The flows must be one or more of fragment, code and device.")
 	case s.Public && s.Uses(identity.FlowFragment):
 		return identity.BadRequest("A public service cannot have fragment among its flows, which would sidestep PKCE.")
-	case len(s.RedirectURLs) == 0 && !s.Uses(identity.FlowDevice):
-		return identity.BadRequest("At least one redirect URL is required in redirectUrls, unless the service uses the device flow.")
+	case len(s.RedirectURLs) == 0 && !s.Uses(identity.FlowDevice) && s.SiteURL == "":
+		return identity.BadRequest("At least one redirect URL is required in redirectUrls, unless the service has a site or uses the device flow.")
 	case len(s.RedirectURLs) > maxRedirectURLs:
 		return identity.BadRequest("The field redirectUrls may hold at most %d.", maxRedirectURLs)
 	}

@@ -84,7 +84,7 @@ func (g *Registry) insert(ctx context.Context, tx *store.Tx, by identity.Actor, 
 	if err := tx.LockService(ctx, s.Slug); err != nil {
 		return err
 	}
-	if err := requireGroups(ctx, tx, s); err != nil {
+	if err := cmp.Or(requireGroups(ctx, tx, s), claimSite(ctx, tx, identity.Service{}, s)); err != nil {
 		return err
 	}
 	if free, err := tx.ClaimSlug(ctx, s.Slug, by); err != nil || !free {

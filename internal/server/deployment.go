@@ -25,7 +25,7 @@ func bindDatabase(ctx context.Context, db *store.DB, cfg *config.Config, opts Op
 			return err
 		}
 		for name, value := range map[store.StoredSetting]string{
-			store.SettingScopes:        cfg.Catalogue.Names.String(),
+			store.SettingScopes: cfg.Catalogue.Names.String(), store.SettingListen: cfg.Listen,
 			store.SettingSessionServer: cfg.Upstreams.SessionServer, store.SettingServicesURL: cfg.Upstreams.MinecraftServices,
 		} {
 			if err := tx.PutSetting(ctx, name, value); err != nil {

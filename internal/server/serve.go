@@ -22,7 +22,8 @@ const (
 
 // Serve answers HTTP until ctx ends, then lets the requests in progress finish.
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
-	return serveHTTP(ctx, listener, &http.Server{Handler: s.router, ConnState: s.router.WatchConnection}, s.log)
+	defer context.AfterFunc(ctx, s.gate.Drain)()
+	return serveHTTP(ctx, listener, &http.Server{Handler: s.gate, ConnState: s.router.WatchConnection}, s.log)
 }
 
 // ServeMetrics answers Prometheus at /metrics until ctx ends.

@@ -13,6 +13,7 @@ import (
 	"irondoor/internal/config"
 	"irondoor/internal/door/api"
 	"irondoor/internal/door/game"
+	"irondoor/internal/door/gate"
 	"irondoor/internal/door/httpkit"
 	"irondoor/internal/metrics"
 	"irondoor/internal/store"
@@ -37,6 +38,7 @@ type Server struct {
 	log       *slog.Logger
 	db        *store.DB
 	router    *httpkit.Router
+	gate      *gate.Gate // stands before the router
 	game      *game.Port
 	counts    *metrics.Metrics
 	upstreams []*upstream.Client

@@ -9,6 +9,7 @@ import (
 	"irondoor/internal/door/api"
 	"irondoor/internal/door/dash"
 	"irondoor/internal/door/game"
+	"irondoor/internal/door/gate"
 	"irondoor/internal/door/httpkit"
 	"irondoor/internal/door/oidc"
 	"irondoor/internal/door/openapi"
@@ -67,10 +68,15 @@ func (s *Server) wire(ctx context.Context, keyStore *keys.Store, opts Options) (
 	}).Register()
 	pages := page.New(page.Kit{Config: cfg, Router: s.router, Sessions: sessions, Registry: services, Document: document, Sandbox: opts.Sandbox})
 	(&oidc.Endpoints{Kit: pages, Provider: provider}).Register()
+	gates, err := registry.NewGates(ctx, services, cfg.Origin, cfg.TokenCache)
+	if err != nil {
+		return nil, err
+	}
+	s.gate = gate.New(pages, gates, s.counts)
 	(&dash.Dash{Kit: pages, DB: s.db, Browsers: browsers, Accounts: accounts, Groups: groups}).Register()
 
 	s.counts.ExpectRoutes(s.router.Routes())
-	return append(chores, sessions.Watch, sessions.KeepTally, certificateKeys.KeepFresh, sweeper.Run), nil
+	return append(chores, sessions.Watch, sessions.KeepTally, certificateKeys.KeepFresh, sweeper.Run, gates.KeepFresh, s.gate.Watch), nil
 }
 
 // upstream returns a client with its own queue, so that one upstream's hang

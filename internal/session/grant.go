@@ -17,6 +17,8 @@ type Granting struct {
 	Flow    identity.Flow
 	Scopes  identity.Scopes
 	Client  identity.Client
+	// Cookie is the secret that opens a session at a gate, which lasts as long as SignIn.
+	Cookie string
 	// Tied makes the new session end with SignIn.
 	Tied bool
 	// Life is the new session's, and TokenLife its first token's.
@@ -34,6 +36,7 @@ func (m *Manager) Grant(ctx context.Context, g Granting) (Lease, error) {
 	s := identity.Session{
 		ID: identity.NewID(), Scopes: g.Scopes, CreatedAt: now, ExpiresAt: now.Add(g.Life),
 		IP: g.Client.IP.String(), UserAgent: g.Client.UserAgent, ServiceID: g.Service.ID, ServiceSlug: g.Service.Slug, Flow: g.Flow,
+		SignInID: g.SignIn,
 	}
 	err := m.db.WriteAtService(ctx, g.Player, g.Service.ID, func(ctx context.Context, tx *store.Tx) error {
 		signIn, err := live(ctx, tx, g.SignIn, now)
@@ -41,6 +44,9 @@ func (m *Manager) Grant(ctx context.Context, g Granting) (Lease, error) {
 			return err
 		}
 		s.Player, s.Method, s.AuthTime = signIn.Player, signIn.Method, signIn.CreatedAt
+		if g.Cookie != "" {
+			s.ID, s.ExpiresAt = cookieSession(g.Cookie), signIn.ExpiresAt
+		}
 		if g.Tied { // this is an exchange, which extends the sign-in
 			if err := extend(ctx, tx, &signIn, now.Add(g.Life)); err != nil {
 				return err

@@ -15,6 +15,9 @@ type Subject string
 // Everything is the subject of a change to the keys or to all sessions.
 const Everything Subject = "*"
 
+// AnySite is the subject of a change to a service with a gate.
+const AnySite Subject = "site"
+
 // Suffix is the part of a subject that replicas go by. It is too short to
 // identify a player, so it is all that an erasure leaves in the list of changes.
 func (s Subject) Suffix() Subject { return s[max(0, len(s)-4):] }

@@ -23,6 +23,7 @@ type Inspection struct {
 	PublicURL      string
 	Keys           []StoredKey
 	Games          []identity.Game
+	Sites          []identity.Service
 }
 
 // Inspect looks at a database of any format. Unlike [OpenExisting], it leaves
@@ -128,6 +129,9 @@ func (i *Inspection) read(ctx context.Context, db *DB) (err error) {
 	if i.Keys, err = db.Keys(ctx); err != nil || i.Format < i.Latest {
 		return err
 	}
-	i.Games, err = db.Games(ctx)
+	if i.Games, err = db.Games(ctx); err != nil {
+		return err
+	}
+	i.Sites, err = db.Sites(ctx)
 	return err
 }

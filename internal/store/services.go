@@ -12,7 +12,7 @@ import (
 const (
 	serviceFields = `s.id, s.slug, s.owner_id, s.name, s.description, s.redirect_urls, s.permissions, s.flows,
 		s.is_public, s.access, s.trust_email, s.disabled, s.level, s.secret_hash, s.created_at,
-		s.allowed_groups, s.denied_groups`
+		s.allowed_groups, s.denied_groups, s.site_url, s.upstream_url`
 	selectServices = `SELECT ` + serviceFields + ` FROM services s `
 )
 
@@ -20,7 +20,7 @@ func serviceColumns(s *identity.Service) []any {
 	return []any{
 		&s.ID, &s.Slug, &s.OwnerID, &s.Name, &s.Description, wordsInto(&s.RedirectURLs), wordsInto(&s.Permissions), wordsInto(&s.Flows),
 		&s.Public, &s.Access, &s.TrustEmail, &s.Disabled, &s.Level, &s.SecretHash, millis{&s.CreatedAt},
-		wordsInto(&s.AllowedGroups), wordsInto(&s.DeniedGroups),
+		wordsInto(&s.AllowedGroups), wordsInto(&s.DeniedGroups), &s.SiteURL, &s.UpstreamURL,
 	}
 }
 
@@ -32,6 +32,18 @@ func (r Reader) Service(ctx context.Context, slug string) (identity.Service, boo
 // ServiceByID is Service for an id.
 func (r Reader) ServiceByID(ctx context.Context, id string) (identity.Service, bool, error) {
 	return one(ctx, r, serviceColumns, selectServices+`WHERE id = $1`, id)
+}
+
+// Sites returns the services that have a site behind a gate.
+func (r Reader) Sites(ctx context.Context) ([]identity.Service, error) {
+	return all(ctx, r, serviceColumns, selectServices+`WHERE site_url <> '' ORDER BY site_url`)
+}
+
+// ChangeSites has every replica read the sites again, and orders this transaction
+// with others that do so.
+func (tx *Tx) ChangeSites(ctx context.Context) error {
+	tx.change(AnySite)
+	return tx.Lock(ctx, "sites")
 }
 
 // ManagedService returns a service if the actor owns it or is an admin.
@@ -88,14 +100,14 @@ func (tx *Tx) PutService(ctx context.Context, s identity.Service) error {
 	tx.change(Subject(s.ID))
 	return tx.run(ctx, `INSERT INTO services (id, slug, owner_id, name, description, redirect_urls, permissions, flows,
 			is_public, access, trust_email, disabled, level, secret_hash, created_at,
-			allowed_groups, denied_groups)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17)
+			allowed_groups, denied_groups, site_url, upstream_url)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19)
 		ON CONFLICT (id) DO UPDATE SET name = $4, description = $5, redirect_urls = $6, permissions = $7, flows = $8,
 			is_public = $9, access = $10, trust_email = $11, disabled = $12, level = $13, secret_hash = $14,
-			allowed_groups = $16, denied_groups = $17`,
+			allowed_groups = $16, denied_groups = $17, site_url = $18, upstream_url = $19`,
 		s.ID, s.Slug, s.OwnerID, s.Name, s.Description, joinWords(s.RedirectURLs), s.Permissions, joinWords(s.Flows),
 		s.Public, s.Access, s.TrustEmail, s.Disabled, s.Level, s.SecretHash, s.CreatedAt,
-		joinWords(s.AllowedGroups), joinWords(s.DeniedGroups))
+		joinWords(s.AllowedGroups), joinWords(s.DeniedGroups), s.SiteURL, s.UpstreamURL)
 }
 
 // DeleteService deletes a service and what hangs on it, except its sessions.

@@ -9,7 +9,7 @@ import (
 
 const (
 	sessionFields = `id, player_id, player_name, method, scopes, created_at, expires_at, ended,
-		ip, user_agent, join_id, server_id, service_id, service_slug, flow, auth_time, parent_id`
+		ip, user_agent, join_id, server_id, service_id, service_slug, flow, auth_time, parent_id, sign_in_id`
 	selectSessions = `SELECT ` + sessionFields + ` FROM sessions `
 	// endSessions leaves expired sessions alone, so that their history keeps its age.
 	endSessions = `UPDATE sessions SET ended = TRUE, expires_at = $1 WHERE NOT ended AND expires_at > $1 `
@@ -20,16 +20,16 @@ const (
 func sessionColumns(s *identity.Session) []any {
 	return []any{
 		&s.ID, &s.Player.ID, &s.Player.Name, &s.Method, wordsInto(&s.Scopes), millis{&s.CreatedAt}, millis{&s.ExpiresAt}, &s.Ended,
-		&s.IP, &s.UserAgent, &s.JoinID, &s.ServerID, &s.ServiceID, &s.ServiceSlug, &s.Flow, millis{&s.AuthTime}, &s.ParentID,
+		&s.IP, &s.UserAgent, &s.JoinID, &s.ServerID, &s.ServiceID, &s.ServiceSlug, &s.Flow, millis{&s.AuthTime}, &s.ParentID, &s.SignInID,
 	}
 }
 
 // InsertSession stores a new session.
 func (tx *Tx) InsertSession(ctx context.Context, s identity.Session) error {
 	return tx.run(ctx, `INSERT INTO sessions (`+sessionFields+`)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17)`,
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18)`,
 		s.ID, s.Player.ID, s.Player.Name, s.Method, s.Scopes, s.CreatedAt, s.ExpiresAt, s.Ended,
-		s.IP, s.UserAgent, s.JoinID, s.ServerID, s.ServiceID, s.ServiceSlug, s.Flow, s.AuthTime, s.ParentID)
+		s.IP, s.UserAgent, s.JoinID, s.ServerID, s.ServiceID, s.ServiceSlug, s.Flow, s.AuthTime, s.ParentID, s.SignInID)
 }
 
 // JoinHistory returns a player's logins from mods, newest first.
@@ -78,6 +78,9 @@ func (tx *Tx) EndSession(ctx context.Context, player identity.UUID, id string, n
 	n, err := tx.end(ctx, Subject(player), endSessions+owned+`AND id = $3`, now, player, id)
 	if err == nil {
 		_, err = tx.end(ctx, Subject(player), endSessions+owned+`AND parent_id = $3 AND parent_id <> ''`, now, player, id)
+	}
+	if err == nil {
+		_, err = tx.end(ctx, Subject(player), endSessions+owned+`AND sign_in_id = $3 AND sign_in_id <> '' AND flow = 'gate'`, now, player, id)
 	}
 	return n > 0, err
 }

@@ -13,6 +13,7 @@ const (
 	// So do these two, to read lists and look names up as the server would.
 	SettingSessionServer StoredSetting = "session_server_url"
 	SettingServicesURL   StoredSetting = "minecraft_services_url"
+	SettingListen        StoredSetting = "listen" // for the proxy blocks that `service show` prints
 	SettingMojangKeys    StoredSetting = "mojang_keys"
 	SettingKind          StoredSetting = "kind" // KindServer or KindSandbox
 )

@@ -28,6 +28,8 @@ type Service struct {
 	AllowedPlayers []identity.UUID `json:"allowedPlayers"`
 	AllowedGroups  []string        `json:"allowedGroups"`
 	DeniedGroups   []string        `json:"deniedGroups"`
+	SiteURL        string          `json:"siteUrl,omitempty" jsonschema:"The site behind its gate."`
+	UpstreamURL    string          `json:"upstreamUrl,omitempty" jsonschema:"Where that site runs, if Irondoor is its proxy."`
 	TrustEmail     bool            `json:"trustPlaceholderEmail"`
 	OwnerID        *identity.UUID  `json:"ownerId" jsonschema:"Null for a service made from the shell."`
 	Disabled       bool            `json:"disabled"`
@@ -43,7 +45,7 @@ func OfServiceWithSecret(s identity.Service, secret string) Service {
 	shown := Service{
 		ServiceSummary: OfServiceSummary(s), Description: s.Description, RedirectURLs: s.RedirectURLs, Permissions: s.Permissions,
 		Public: s.Public, Flows: s.Flows, Access: s.Access, AllowedPlayers: s.AllowedPlayers, TrustEmail: s.TrustEmail,
-		AllowedGroups: s.AllowedGroups, DeniedGroups: s.DeniedGroups,
+		AllowedGroups: s.AllowedGroups, DeniedGroups: s.DeniedGroups, SiteURL: s.SiteURL, UpstreamURL: s.UpstreamURL,
 		Disabled: s.Disabled, CreatedAt: Time(s.CreatedAt), ClientSecret: secret,
 	}
 	if s.OwnerID != "" {

@@ -15,6 +15,7 @@ import (
 // serviceForm is a service as typed, so that a mistake loses none of it.
 type serviceForm struct {
 	Slug, Name, Description     string
+	Site                        *string // nil where the form did not show it
 	Redirects, Allowed          string
 	Permissions, Flows          identity.Scopes // for Has
 	Public, Listed              bool
@@ -43,7 +44,7 @@ func formOf(s identity.Service) serviceForm {
 		Redirects: strings.Join(s.RedirectURLs, "\n"), Allowed: strings.Join(view.Each(s.AllowedPlayers, text), "\n"),
 		Permissions: s.Permissions, Flows: view.Each(s.Flows, text),
 		Public: s.Public, Listed: s.Access == identity.AccessListed, TrustEmail: s.TrustEmail,
-		AllowedGroups: s.AllowedGroups, DeniedGroups: s.DeniedGroups,
+		AllowedGroups: s.AllowedGroups, DeniedGroups: s.DeniedGroups, Site: &s.SiteURL,
 	}
 }
 
@@ -53,6 +54,9 @@ func postedForm(form url.Values) serviceForm {
 		Redirects: form.Get("redirectUrls"), Allowed: form.Get("allowedPlayers"),
 		Permissions: identity.Scopes{}.With(form["permissions"]...), Flows: form["flows"],
 		Public: form.Has("public"), Listed: form.Get("access") == string(identity.AccessListed), TrustEmail: form.Has("trustPlaceholderEmail"),
+	}
+	if form.Has("siteUrl") {
+		f.Site = new(strings.TrimSpace(form.Get("siteUrl")))
 	}
 	if form.Has("groupsShown") {
 		f.AllowedGroups, f.DeniedGroups = identity.Scopes{}.With(form["allowedGroups"]...), identity.Scopes{}.With(form["deniedGroups"]...)
@@ -98,7 +102,7 @@ func (d *Dash) draftOf(v page.Visit, f *serviceForm, storedPlayers string) (regi
 		Name: &f.Name, Description: &f.Description, RedirectURLs: redirects, Permissions: f.Permissions,
 		Flows:  view.Each(f.Flows, func(flow string) identity.Flow { return identity.Flow(flow) }),
 		Public: &f.Public, Access: &access, AllowedPlayers: players, TrustEmail: &f.TrustEmail,
-		AllowedGroups: f.AllowedGroups, DeniedGroups: f.DeniedGroups,
+		AllowedGroups: f.AllowedGroups, DeniedGroups: f.DeniedGroups, SiteURL: f.Site,
 	}, err
 }
 

@@ -6,6 +6,7 @@ import (
 	"irondoor/internal/identity"
 	"irondoor/internal/registry"
 	"irondoor/internal/store"
+	"irondoor/internal/view"
 )
 
 const (
@@ -66,12 +67,13 @@ type serviceView struct {
 	registry.Saved
 	Origin string
 	Links  []string // that start the fragment flow
+	Blocks []view.ProxyBlock
 	Notes  []string
 	Chart  chart
 }
 
 func (d *Dash) servicePage(v page.Visit, s registry.Saved, notes ...string) error {
-	data := serviceView{Saved: s, Notes: notes, Origin: d.Config.Origin}
+	data := serviceView{Saved: s, Notes: notes, Blocks: view.ProxyBlocks(s.Service, d.Config.Listen), Origin: d.Config.Origin}
 	if s.Uses(identity.FlowFragment) {
 		for _, redirect := range s.RedirectURLs {
 			data.Links = append(data.Links, httpkit.WithQuery(d.Config.Origin+"/v1/auth/service/exchange", "service", s.Slug, "redirect", redirect))

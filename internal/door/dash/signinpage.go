@@ -4,9 +4,11 @@ import (
 	"cmp"
 	"net/http"
 	"net/url"
+	"strings"
 
 	"irondoor/internal/door/httpkit"
 	"irondoor/internal/door/page"
+	"irondoor/internal/identity"
 	"irondoor/internal/oauth"
 	"irondoor/internal/registry"
 	"irondoor/internal/session"
@@ -17,6 +19,7 @@ type signInView struct {
 	Next         string
 	Hidden       map[string]string // carries the destination through the code's form
 	ReturnsTo    string            // the host that will be handed a token
+	Site         string            // the name of the site that the player is going to
 	Error        string
 	Microsoft    bool
 	MicrosoftURL string
@@ -68,11 +71,28 @@ func (d *Dash) showSignIn(w http.ResponseWriter, r *http.Request, params url.Val
 		data.MicrosoftURL = httpkit.WithQuery("/v1/auth/microsoft/login", "platform", platform, "redirect", redirect)
 	}
 	if next, err := url.Parse(to.Path); err == nil {
+		data.Site = d.siteAhead(r, next)
 		if code, ok := oauth.ParseUserCode(next.Query().Get("user_code")); ok && next.Path == oauth.ApprovalPath {
 			data.QR = httpkit.WithQuery(oauth.QRPath+".png", "user_code", code)
 		}
 	}
 	return page.Show(d.Kit, page.Visit{Request: r, W: w, Caller: caller}, page.Frame{Template: "signin", Title: "Sign in", Status: status}, data)
+}
+
+// siteAhead names the service that a return path leads to. Anyone can give an
+// unverified one any name, so this page does not lend it trust.
+func (d *Dash) siteAhead(r *http.Request, next *url.URL) string {
+	slug, gated := strings.CutPrefix(next.Path, page.GatePath)
+	if !gated {
+		slug = cmp.Or(next.Query().Get("client_id"), next.Query().Get("service"))
+	}
+	if slug == "" {
+		return ""
+	}
+	if s, err := d.Registry.Find(r.Context(), slug); err == nil && (s.SiteURL != "" || s.Level != identity.LevelUnverified) {
+		return s.Name
+	}
+	return ""
 }
 
 func (d *Dash) gameCode(w http.ResponseWriter, r *http.Request) error {

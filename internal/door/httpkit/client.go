@@ -18,6 +18,9 @@ func (rt *Router) Client(r *http.Request) identity.Client {
 	return identity.Client{IP: rt.proxies.clientAddress(r), UserAgent: identity.Clip(r.UserAgent(), maxUserAgent)}
 }
 
+// Address is the part of Client that costs least.
+func (rt *Router) Address(r *http.Request) netip.Addr { return rt.proxies.clientAddress(r) }
+
 type proxies struct {
 	trusted []netip.Prefix
 	log     *slog.Logger

@@ -22,6 +22,17 @@ func NewCookies(cfg *config.Config) Cookies {
 	return Cookies{secure: strings.HasPrefix(cfg.Origin, "https:"), domain: cfg.CookieDomain}
 }
 
+// CookiesAt returns the Cookies for a site behind a gate.
+func CookiesAt(origin string) Cookies { return Cookies{secure: strings.HasPrefix(origin, "https:")} }
+
+// Name is the full name of a cookie that stays on one host.
+func (c Cookies) Name(name string) string { return c.own(name) }
+
+// Keep stores such a cookie, under its full name.
+func (c Cookies) Keep(w http.ResponseWriter, name, value string, life time.Duration) {
+	c.set(w, name, value, "", int(life.Seconds()))
+}
+
 // own names a cookie that no sibling host can read or, on https, plant.
 func (c Cookies) own(name string) string {
 	if c.secure {

@@ -74,7 +74,7 @@ func (rt *Router) receive(w http.ResponseWriter, r *http.Request, next Handler) 
 	}
 	crowded := s.bodies.Add(from, 1) > maxBodiesPerAddress && s.byAddress
 	if crowded {
-		stopWaiting(w)
+		StopWaiting(w)
 	}
 	start, err := io.ReadAll(io.LimitReader(r.Body, SmallBody+1))
 	s.bodies.Add(from, -1)
@@ -91,14 +91,14 @@ func (rt *Router) receive(w http.ResponseWriter, r *http.Request, next Handler) 
 	return next(w, &received)
 }
 
-// stopWaiting leaves the rest of a request's body only a moment to arrive.
-func stopWaiting(w http.ResponseWriter) {
+// StopWaiting leaves the rest of a request's body only a moment to arrive.
+func StopWaiting(w http.ResponseWriter) {
 	_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(hurry)) // fails only if the client has left
 }
 
 func errCrowding(w http.ResponseWriter) error {
 	w.Header().Set("Connection", "close")
-	stopWaiting(w)
+	StopWaiting(w)
 	return identity.Errorf(identity.Throttled, "too_many_requests",
 		"Your address has too many requests in progress at once. Wait for their answers, then try again.").After(time.Second)
 }

@@ -111,7 +111,7 @@ func (p *path) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		}
 	}()
 	if r.ContentLength != 0 && (p.fallback != nil || r.Method == http.MethodOptions || hasLargeBody(r)) {
-		defer stopWaiting(w) // or net/http would wait for a body that nobody reads
+		defer StopWaiting(w) // or net/http would wait for a body that nobody reads
 	}
 	if p.door.CORS && p.router.crossOrigin(w, r, p.methods) {
 		return

@@ -79,6 +79,7 @@ type Frame struct {
 	Wide     bool   // it has the width of a tab's page without being one
 	Section  string // the tab that it belongs to; without one it stands alone
 	MoveOnTo string // a URL to go to at once
+	Base     string // the public URL, for a page that is shown under a site's host
 	LeadsOut bool   // a form on it ends at another site
 
 	Player  *identity.Profile
@@ -109,6 +110,9 @@ func Render[T any](k *Kit, w http.ResponseWriter, f Frame, data T) error {
 	h.Set("Content-Security-Policy", policy+formsStayHere)
 	if f.LeadsOut {
 		h.Set("Content-Security-Policy", policy)
+	}
+	if f.Base != "" {
+		h.Set("Content-Security-Policy", strings.ReplaceAll(policy+formsStayHere, "'self'", f.Base))
 	}
 	w.WriteHeader(max(f.Status, http.StatusOK))
 	_, _ = body.WriteTo(w) // fails only if the browser has left

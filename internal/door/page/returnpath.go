@@ -13,6 +13,8 @@ import (
 const (
 	// AccountPath is where a sign-in leads if nothing else was asked for.
 	AccountPath = "/dash/account"
+	// GatePath is followed by a slug, and leads a signed-in player on to that site.
+	GatePath = "/dash/gate/"
 	// MaxReturnPath fits a redirect and a state of 2000 bytes each, with every byte escaped.
 	MaxReturnPath = 12_500
 )

@@ -34,7 +34,8 @@ func examineDatabase(ctx context.Context, cfg *config.Config, now func() time.Ti
 		return findings, cfg
 	}
 	origin, cfg := publicURL(cfg, found.PublicURL)
-	return slices.Concat(findings, []Finding{origin}, examineKeys(cfg.Secret, found.Keys, now()), examineGames(cfg, found.Games, now())), cfg
+	return slices.Concat(findings, []Finding{origin}, examineKeys(cfg.Secret, found.Keys, now()),
+		examineGames(cfg, found.Games, now()), examineSites(ctx, cfg.Origin, found.Sites)), cfg
 }
 
 func usability(name string, found store.Inspection) Finding {

@@ -85,3 +85,12 @@ CREATE INDEX game_entries_by_end ON game_entries (until) WHERE until <> 0;
 ALTER TABLE services ADD COLUMN allowed_groups TEXT NOT NULL DEFAULT '';
 ALTER TABLE services ADD COLUMN denied_groups TEXT NOT NULL DEFAULT '';
 CREATE INDEX services_with_groups ON services (slug) WHERE allowed_groups <> '' OR denied_groups <> '';
+
+-- A site behind a gate, and where its requests go if Irondoor is the proxy.
+ALTER TABLE services ADD COLUMN site_url TEXT NOT NULL DEFAULT '';
+ALTER TABLE services ADD COLUMN upstream_url TEXT NOT NULL DEFAULT '';
+CREATE UNIQUE INDEX services_by_site ON services (site_url) WHERE site_url <> '';
+
+-- The sign-in from which a session at a service came.
+ALTER TABLE sessions ADD COLUMN sign_in_id TEXT NOT NULL DEFAULT '';
+CREATE INDEX sessions_by_sign_in ON sessions (sign_in_id) WHERE sign_in_id <> '';

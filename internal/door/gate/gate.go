@@ -1,0 +1,201 @@
+// Package gate is the door that puts a login in front of a site which has none. It
+// answers a reverse proxy's question about a request, or is the proxy itself. Call
+// [New], serve the [Gate], and keep [Gate.Watch] running. Who may pass is decided
+// in [registry.Gates].
+package gate
+
+import (
+	"embed"
+	"net/http"
+	"net/http/httputil"
+	"strings"
+	"sync"
+	"time"
+
+	"golang.org/x/time/rate"
+
+	"irondoor/internal/door/httpkit"
+	"irondoor/internal/door/page"
+	"irondoor/internal/identity"
+	"irondoor/internal/metrics"
+	"irondoor/internal/registry"
+)
+
+// ownPaths are Irondoor's under a site's host. They never reach the site.
+const ownPaths = "/.irondoor/"
+
+// The headers that tell a site who is there.
+const (
+	userHeader   = "X-Auth-Request-User"
+	nameHeader   = "X-Auth-Request-Preferred-Username"
+	groupsHeader = "X-Auth-Request-Groups"
+)
+
+//go:embed templates
+var templates embed.FS
+
+// Gate stands before the router, and takes the requests for the sites' hosts.
+type Gate struct {
+	*page.Kit
+	gates  *registry.Gates
+	counts *metrics.Metrics
+	states sync.Map // of *siteState, by the service's id
+	proxy  *httputil.ReverseProxy
+	open   openRequests
+}
+
+// siteState is what stays the same for a service.
+type siteState struct {
+	metrics.Gate
+	warning *rate.Limiter // of a dead upstream
+	cookie  string        // the name's own part; sites on one host with different ports must not share it
+}
+
+// New adds the gate's routes to the router.
+func New(kit *page.Kit, gates *registry.Gates, counts *metrics.Metrics) *Gate {
+	g := &Gate{Kit: kit, gates: gates, counts: counts}
+	g.proxy = g.newProxy()
+	g.AddTemplates(templates)
+	g.addChecks()
+	g.addPages()
+	return g
+}
+
+// request is a visitor's request to a site, whoever has received it.
+type request struct {
+	*http.Request
+	w      http.ResponseWriter
+	site   *registry.Site
+	state  *siteState
+	method string // the visitor's, where a proxy asks with another
+	target string // the path and query
+}
+
+func (g *Gate) newRequest(w http.ResponseWriter, r *http.Request, slug, method, target string) (request, error) {
+	site, err := g.gates.Site(r.Context(), slug)
+	if err != nil {
+		return request{}, err
+	}
+	state, known := g.states.Load(site.ID)
+	if !known {
+		state, _ = g.states.LoadOrStore(site.ID, &siteState{g.counts.Gate(site.Slug), rate.NewLimiter(rate.Every(time.Minute), 1), "site_" + site.Slug})
+	}
+	return request{r, w, site, state.(*siteState), method, target}, nil
+}
+
+func (q request) cookies() httpkit.Cookies { return httpkit.CookiesAt(q.site.SiteURL) }
+
+// ServeHTTP serves nothing of Dash or the API under a site's host.
+func (g *Gate) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	site := g.gates.AtHost(r.Host)
+	if site == nil || isCheck(r, site) {
+		g.Router.ServeHTTP(w, r)
+		return
+	}
+	q, err := g.newRequest(w, r, site.Slug, r.Method, r.URL.RequestURI())
+	if err == nil {
+		err = g.serveSite(q)
+	}
+	if err != nil {
+		g.fail(w, r, site, err)
+	}
+}
+
+// isCheck spots a proxy's question that carries a visitor's Host. Passing it on to that
+// site would turn any 200 of one site into a yes for another.
+func isCheck(r *http.Request, site *registry.Site) bool {
+	return strings.HasPrefix(r.URL.Path, checkPath) && (site.Upstream == nil || fromProxy(r))
+}
+
+func fromProxy(r *http.Request) bool {
+	return r.Header["X-Forwarded-Uri"] != nil || r.Header["X-Original-Url"] != nil
+}
+
+func (g *Gate) serveSite(q request) error {
+	switch {
+	case strings.HasPrefix(q.target, ownPaths):
+		return g.serveOwn(q)
+	case q.site.Upstream == nil || strings.HasSuffix(q.URL.Path, "/auth/verify") && fromProxy(q.Request):
+		return identity.Errorf(identity.NotFound, "not_found", "Irondoor does not serve this address. Whoever runs the site should check its proxy's settings.")
+	}
+	visitor, shown, err := g.admit(q)
+	if identity.Is(err, identity.Unproven) && q.navigates() {
+		return g.startSignIn(q, q.target)
+	} else if err != nil {
+		return err
+	}
+	return g.passOn(q, visitor, shown)
+}
+
+// admit tries the site's cookies, and without a good one the Bearer token.
+func (g *Gate) admit(q request) (visitor *registry.Visitor, shown registry.Credential, err error) {
+	err = errSignedOut
+	for _, shown.Value = range httpkit.CookieValues(q.Request, q.cookies().Name(q.state.cookie)) {
+		if len(shown.Value) != identity.SecretLength {
+			continue
+		}
+		if visitor, err = g.gates.Admit(q.Context(), q.site, shown); !identity.Is(err, identity.Unproven) {
+			break
+		}
+	}
+	if token, bearer := httpkit.Bearer(q.Request); bearer && identity.Is(err, identity.Unproven) {
+		shown = registry.Credential{Value: token, Bearer: true}
+		visitor, err = g.gates.Admit(q.Context(), q.site, shown)
+	}
+	switch {
+	case err == nil:
+		q.state.Passed.Inc()
+	case identity.Is(err, identity.Unproven) || identity.Is(err, identity.Forbidden):
+		q.state.Refused.Inc()
+	default:
+		q.state.Unavailable.Inc()
+	}
+	return visitor, shown, err
+}
+
+var errSignedOut error = identity.Errorf(identity.Unproven, "invalid_token", "You are not signed in to this site. Load its page again to sign in.")
+
+// navigates reports whether a person will see the answer. A tile or a script's request
+// cannot follow a redirect to the sign-in.
+func (q request) navigates() bool {
+	if mode := q.Header.Get("Sec-Fetch-Mode"); mode != "" {
+		return mode == "navigate"
+	}
+	return q.method == http.MethodGet && q.Header.Get("Upgrade") == "" && strings.Contains(q.Header.Get("Accept"), "text/html")
+}
+
+type failureView struct {
+	*identity.Error
+	Site                string
+	RetryURL, SwitchURL string
+}
+
+// fail answers under a site's host. The site is nil where none is known.
+func (g *Gate) fail(w http.ResponseWriter, r *http.Request, site *registry.Site, err error) {
+	e := g.Router.Report(r, err)
+	httpkit.SetRetryAfter(w, e)
+	g.show(w, r, site, httpkit.Status(e.Kind), e)
+}
+
+func (g *Gate) show(w http.ResponseWriter, r *http.Request, site *registry.Site, status int, e *identity.Error) {
+	if r.ContentLength != 0 {
+		httpkit.StopWaiting(w)
+	}
+	if status == http.StatusUnauthorized { // which scripts and floods get, so it is no page
+		w.Header().Set("WWW-Authenticate", "Bearer")
+		w.Header().Set("Cache-Control", "no-store")
+		http.Error(w, e.Message, status)
+		return
+	}
+	data := failureView{Error: e}
+	if site != nil {
+		data.Site, data.RetryURL = site.Name, site.SiteURL+"/"
+		if status == http.StatusForbidden {
+			data.SwitchURL = g.Config.Origin + page.SignInPath(page.GatePath+site.Slug)
+		}
+	}
+	f := page.Frame{Template: "gate-failure", Title: "The site cannot be shown", Status: status, Base: g.Config.Origin}
+	if page.Render(g.Kit, w, f, data) != nil {
+		http.Error(w, e.Message, status)
+	}
+}

@@ -1,0 +1,132 @@
+package gate
+
+import (
+	"context"
+	"maps"
+	"net/http"
+	"slices"
+	"sync"
+	"time"
+
+	"irondoor/internal/identity"
+	"irondoor/internal/registry"
+)
+
+// How many requests may be on their way through the proxy. They stay below the
+// server's limit on connections, so that sign-in works beside a site that hangs.
+const (
+	maxOpen          = 8000
+	maxOpenPerSite   = 4000
+	maxOpenPerPlayer = 256 // at one site
+)
+
+const (
+	watchInterval = 500 * time.Millisecond
+	// At a shutdown, requests get this long. A stream would never finish.
+	drainTime = 3 * time.Second
+)
+
+// openRequest is on its way through the proxy.
+type openRequest struct {
+	request
+	visitor *registry.Visitor
+	shown   registry.Credential
+	cancel  context.CancelFunc
+}
+
+type playerAtSite struct {
+	site   *siteState
+	player identity.UUID // empty for the site's total
+}
+
+type openRequests struct {
+	mu     sync.Mutex
+	all    map[*openRequest]struct{}
+	counts map[playerAtSite]int
+}
+
+func (o *openRequest) keys() [2]playerAtSite {
+	return [2]playerAtSite{{site: o.state}, {o.state, o.visitor.Player.ID}}
+}
+
+func (r *openRequests) add(o *openRequest, limitPlayers bool) error {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	keys := o.keys()
+	switch {
+	case limitPlayers && r.counts[keys[1]] >= maxOpenPerPlayer:
+		return identity.Errorf(identity.Throttled, "too_many_requests", "You have too many requests open at this site. Close some of its tabs.").After(time.Second)
+	case r.counts[keys[0]] >= maxOpenPerSite || len(r.all) >= maxOpen:
+		return identity.Errorf(identity.Unavailable, "overloaded", "This site has too much to do. Try again shortly.").After(2 * time.Second)
+	case r.all == nil:
+		r.all, r.counts = map[*openRequest]struct{}{}, map[playerAtSite]int{}
+	}
+	r.all[o] = struct{}{}
+	r.counts[keys[0]]++
+	r.counts[keys[1]]++
+	return nil
+}
+
+func (r *openRequests) remove(o *openRequest) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	delete(r.all, o)
+	for _, key := range o.keys() {
+		if r.counts[key]--; r.counts[key] == 0 {
+			delete(r.counts, key)
+		}
+	}
+}
+
+func (r *openRequests) list() []*openRequest {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return slices.Collect(maps.Keys(r.all))
+}
+
+// cut ends a request, unless it has finished and its connection serves another by now.
+func (r *openRequests) cut(o *openRequest) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if _, open := r.all[o]; open {
+		o.cancel()
+		// Cancelling alone does not reach a visitor who has stopped reading or sending.
+		control := http.NewResponseController(o.w)
+		_ = control.SetWriteDeadline(time.Unix(1, 0))
+		_ = control.SetReadDeadline(time.Unix(1, 0))
+	}
+}
+
+// Watch cuts the streams, sockets and downloads of those who may no longer enter,
+// until ctx ends. While nothing changes, it reads only memory.
+func (g *Gate) Watch(ctx context.Context) {
+	ticker := time.NewTicker(watchInterval)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ticker.C:
+		case <-ctx.Done():
+			g.cutAll()
+			g.proxy.Transport.(*http.Transport).CloseIdleConnections()
+			return
+		}
+		for _, o := range g.open.list() {
+			site, err := g.gates.Site(ctx, o.site.Slug)
+			if err == nil {
+				_, err = g.gates.Admit(ctx, site, o.shown)
+			}
+			if err != nil || site.ID != o.site.ID || site.UpstreamURL != o.site.UpstreamURL {
+				g.open.cut(o)
+			}
+		}
+	}
+}
+
+// Drain is for the start of a shutdown.
+func (g *Gate) Drain() { time.AfterFunc(drainTime, g.cutAll) }
+
+func (g *Gate) cutAll() {
+	for _, o := range g.open.list() {
+		g.open.cut(o)
+	}
+}

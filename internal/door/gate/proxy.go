@@ -1,0 +1,107 @@
+package gate
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"log"
+	"net"
+	"net/http"
+	"net/http/httputil"
+	"strings"
+	"sync"
+	"time"
+
+	"irondoor/internal/door/httpkit"
+	"irondoor/internal/identity"
+	"irondoor/internal/registry"
+)
+
+// An open stream holds one buffer for as long as it lasts.
+const bufferSize = 16 << 10
+
+type buffers struct{ pool sync.Pool }
+
+func (b *buffers) Get() []byte {
+	if buffer, ok := b.pool.Get().(*[bufferSize]byte); ok {
+		return buffer[:]
+	}
+	return make([]byte, bufferSize)
+}
+
+func (b *buffers) Put(buffer []byte) { b.pool.Put((*[bufferSize]byte)(buffer)) }
+
+func (g *Gate) newProxy() *httputil.ReverseProxy {
+	return &httputil.ReverseProxy{
+		Rewrite: g.rewrite, ModifyResponse: keepPrivate, ErrorHandler: g.upstreamFailed, BufferPool: new(buffers),
+		ErrorLog: log.New(io.Discard, "", 0), // it would note every stream that a visitor leaves
+		Transport: &http.Transport{
+			DialContext:         (&net.Dialer{Timeout: 5 * time.Second}).DialContext,
+			TLSHandshakeTimeout: 5 * time.Second, ResponseHeaderTimeout: 2 * time.Minute, ExpectContinueTimeout: time.Second,
+			MaxIdleConnsPerHost: 128, IdleConnTimeout: time.Minute, MaxResponseHeaderBytes: 64 << 10, DisableCompression: true,
+		},
+	}
+}
+
+// passOn serves an admitted request from the site's upstream.
+func (g *Gate) passOn(q request, visitor *registry.Visitor, shown registry.Credential) error {
+	if q.Method == http.MethodConnect {
+		return identity.Errorf(identity.WrongMethod, "method_not_allowed", "This site opens no tunnels.")
+	}
+	ctx, cancel := context.WithCancel(q.Context())
+	defer cancel()
+	o := &openRequest{request: q, visitor: visitor, shown: shown, cancel: cancel}
+	// Streams and large bodies outlast the server's time limits. These fail only if the visitor has left.
+	control := http.NewResponseController(q.w)
+	_ = control.SetWriteDeadline(time.Time{})
+	if q.ContentLength != 0 {
+		_ = control.SetReadDeadline(time.Time{})
+	}
+	if err := g.open.add(o, g.Config.RateLimit > 0); err != nil {
+		return err
+	}
+	defer g.open.remove(o)
+	g.proxy.ServeHTTP(q.w, q.WithContext(context.WithValue(ctx, openKey{}, o)))
+	return nil
+}
+
+type openKey struct{}
+
+func (g *Gate) rewrite(r *httputil.ProxyRequest) {
+	o, out := r.In.Context().Value(openKey{}).(*openRequest), r.Out
+	scheme, host, _ := strings.Cut(o.site.SiteURL, "://")
+	out.URL.Scheme, out.URL.Host, out.URL.RawQuery = o.site.Upstream.Scheme, o.site.Upstream.Host, r.In.URL.RawQuery
+	if out.Host = host; out.URL.Scheme == "https" { // its certificate is for its own name
+		out.Host = ""
+	}
+	out.Trailer = nil // they could name the identity headers too
+	for name := range out.Header {
+		if claimsIdentity(name) {
+			delete(out.Header, name)
+		}
+	}
+	// Inside any other protocol, such as h2c, a member could send requests that nobody checks.
+	if upgrade := out.Header["Upgrade"]; upgrade != nil && !strings.EqualFold(upgrade[0], "websocket") {
+		delete(out.Header, "Upgrade")
+		delete(out.Header, "Connection")
+	}
+	if token, bearer := httpkit.Bearer(out); bearer && (o.shown.Bearer || looksLikeOurs(token)) {
+		delete(out.Header, "Authorization")
+	}
+	removeOurCookies(out.Header)
+	setIdentity(out.Header, o.visitor)
+	values := [...]string{g.Router.Address(r.In).String(), host, scheme}
+	out.Header["X-Forwarded-For"], out.Header["X-Forwarded-Host"], out.Header["X-Forwarded-Proto"] = values[0:1:1], values[1:2:2], values[2:3:3]
+}
+
+func (g *Gate) upstreamFailed(w http.ResponseWriter, r *http.Request, cause error) {
+	o := r.Context().Value(openKey{}).(*openRequest)
+	if r.Context().Err() == nil {
+		o.state.UpstreamFailed.Inc()
+	}
+	e := identity.Errorf(identity.Unavailable, "site_down", "%s does not answer just now. Its server may be restarting, so try again in a minute.", o.site.Name)
+	if o.state.warning.Allow() { // a map asks for hundreds of tiles
+		g.Router.Report(o.Request, e.Because(fmt.Errorf("the upstream of %s: %w", o.site.Slug, cause)))
+	}
+	g.show(w, o.Request, o.site, http.StatusBadGateway, e)
+}
