@@ -9,6 +9,7 @@ import (
 
 	. "irondoor/e2e/rig"
 	"irondoor/internal/config"
+	"irondoor/internal/registry"
 )
 
 // This file tries every kind of token, carried in every way, on every route.
@@ -55,6 +56,7 @@ func tokenKinds(w *World, s *Replica) []tokenKind {
 		{"no token", 0, func(string) string { return "" }},
 		{"a join token", 0, func(string) string { return s.Join(JoinRequest{}).JoinToken }},
 		{"a client secret", 0, func(player string) string { return s.Member(w, player).Register(DraftOf("keyed")).ClientSecret }},
+		{"a site's cookie", 0, func(player string) string { return ValueOf(s.Member(w, player).SiteCookie("atlas")) }},
 		{"an ended Dash token", 0, func(player string) string {
 			token := dash(player)
 			s.Logout(token).Is(204)
@@ -158,6 +160,11 @@ func guards() map[string]guard {
 		"GET /v1/follow":                            open(401), // only a follower's key counts
 		"PUT /v1/follow":                            open(401),
 
+		"GET /gate/{slug}":              api(isPlayers, 200),
+		"GET /gate/{slug}/nginx":        api(isPlayers, 200),
+		"GET /dash/gate/{slug}":         dash(0, 302).with("?tie=" + registry.Tie("a browser")),
+		"GET /dash/gate/{slug}/signout": dash(0, 200),
+
 		"GET /.well-known/openid-configuration": open(200),
 		"GET /oauth/authorize":                  dash(0, 200).with(authorize),
 		"POST /oauth/authorize":                 dash(0, 200).with(authorize + " decision=allow"),
@@ -222,7 +229,7 @@ func guards() map[string]guard {
 
 func (g guard) try(c Client, route string, in carrier, token string) Reply {
 	const nobody = "00000000-0000-4000-8000-000000000000"
-	method, path, _ := strings.Cut(strings.NewReplacer("{$}", "", "{uuid}", nobody, "{id}", nobody, "{player}", nobody,
+	method, path, _ := strings.Cut(strings.NewReplacer("/gate/{slug}", "/gate/atlas", "{$}", "", "{uuid}", nobody, "{id}", nobody, "{player}", nobody,
 		"{slug}", "nothing", "{name}", "nothing", "{file}", "base.css").Replace(route), " ")
 	body := g.request
 	if strings.HasPrefix(body, "?") {
@@ -251,6 +258,7 @@ func TestEveryKindOfTokenOnEveryRoute(t *testing.T) {
 	Equal(t, "the number of guards", len(table), len(s.Routes))
 
 	admin := s.Member(w, "Kai")
+	w.AddSite("atlas", "https://atlas.example.test", "")
 	admin.Register(DraftOf("foreign"))
 	admin.Register(DraftOf("own"))
 	admin.SetLevel("own", "original").Ok()

@@ -35,11 +35,11 @@ func (c *sharedChromium) launch() (context.Context, error) {
 	}
 	options := []chromedp.ExecAllocatorOption{
 		chromedp.ExecPath(path),
-		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1"),
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE *.localhost, EXCLUDE 127.0.0.1"),
 		chromedp.Flag("no-sandbox", os.Getuid() == 0), // Chromium's sandbox cannot run as root
 	}
 	for _, name := range []string{
-		"headless", "disable-gpu", "disable-quic", "no-first-run",
+		"headless", "disable-gpu", "disable-quic", "no-first-run", "disable-popup-blocking",
 		"disable-background-networking", "disable-component-update", "disable-sync",
 		"hide-scrollbars",       // or a full-page picture loses its right edge
 		"no-proxy-server",       // a proxy would resolve names past the rules above

@@ -24,6 +24,7 @@ type Stock struct {
 	OAuth                                  TokenSet
 	Join                                   Challenge
 	FollowKey                              string // format 1 has no groups
+	SiteCookie                             string // nor gates
 	SpentJoin                              Proof
 }
 
@@ -83,6 +84,7 @@ func (w *World) StockUp(secret string) Stock {
 		GameCode: s.GameCode("Kai"), Join: s.Join(JoinRequest{}), SpentJoin: s.Prove("Steve"),
 	}
 	st.Player = s.Redeem(st.SpentJoin)
+	st.SiteCookie = w.stockSite(alex)
 	s.Logout(st.Ended).Is(204)
 	s.Stop()
 	desk := account.Accounts{DB: OpenStore(w.T, w.DSN), Now: w.Clock.Now}
@@ -90,6 +92,12 @@ func (w *World) StockUp(secret string) Stock {
 	st.FollowKey = w.stockGroups()
 	noTableIsEmpty(w.T, w.DSN)
 	return st
+}
+
+// stockSite puts the site "atlas" behind a gate, and returns the visitor's cookie there.
+func (w *World) stockSite(visitor Client) string {
+	w.AddSite("atlas", "https://atlas.example.test", "")
+	return visitor.SiteCookie("atlas")
 }
 
 // stockGroups opens the service "guild" to a game's Alex and Steve, and shuts
@@ -107,7 +115,7 @@ func (w *World) stockGroups() string {
 	Check(w.T, target.Store(ctx, reading))
 	_, err = groups.Add(ctx, identity.Shell(), "griefers", []string{"Steve"})
 	Check(w.T, err)
-	_, err = (&registry.Registry{DB: groups.DB, Now: w.Clock.Now}).Create(ctx, identity.Shell(), registry.Draft{
+	_, err = w.Registry().Create(ctx, identity.Shell(), registry.Draft{
 		Slug: new("guild"), Name: new("Guild"), RedirectURLs: []string{SiteBack}, AllowedGroups: []string{"members"}, DeniedGroups: []string{"griefers"},
 	})
 	Check(w.T, err)
@@ -141,6 +149,10 @@ func (st Stock) WorksOn(t *testing.T, dsn string) {
 	if st.FollowKey == "" { // the tables that the upgrade added must work too
 		st.FollowKey = w.stockGroups()
 	}
+	if st.SiteCookie == "" {
+		st.SiteCookie = w.stockSite(s.Visitor(w).SignInByCode(s.GameCode("Alex")))
+	}
+	s.AskGate("atlas", "/", st.SiteCookie).Ok().HasHeader("X-Auth-Request-User", w.UUID("Alex"))
 	s.Bearer(st.Dash).ServiceToken("guild")
 	s.Bearer(st.Player).AskServiceToken("guild").Refused(403, "player_denied")
 	Equal(t, "the number of files read", len(Decode[group.State](s.Bearer(st.FollowKey).Get(FollowPath).Ok()).Digests), 3)

@@ -247,6 +247,6 @@ func (w *World) RefusalToStart(changes ...func(*config.Settings)) string {
 
 // TurnedAway tells a refusal, or being sent to sign in, from every other answer.
 func (r Reply) TurnedAway(w *World) bool {
-	toSignIn := strings.HasPrefix(r.Location(), SignInPage) && !strings.Contains(r.Location(), "done=")
+	toSignIn := strings.HasPrefix(strings.TrimPrefix(r.Location(), w.PublicURL), SignInPage) && !strings.Contains(r.Location(), "done=")
 	return r.Status == 401 || r.Status == 403 || toSignIn || strings.HasPrefix(r.Location(), w.MojangURL)
 }

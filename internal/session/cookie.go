@@ -19,6 +19,9 @@ func (m *Manager) CheckCookie(ctx context.Context, serviceID, cookie string) (*C
 	if err := m.requireCurrent(ctx, now); err != nil {
 		return nil, err
 	}
+	if m.follower.failing.Load() { // the read could come from a standby that lacks an ending
+		return nil, errCutOff()
+	}
 	s, live, err := m.db.LiveSession(ctx, cookieSession(cookie), now)
 	if err != nil {
 		return nil, err
@@ -33,6 +36,16 @@ func (m *Manager) CheckCookie(ctx context.Context, serviceID, cookie string) (*C
 		return nil, cmp.Or(err, errEnded())
 	}
 	return caller, nil
+}
+
+// LeaveSites ends the sessions at gates that came from a sign-in, which itself goes on.
+func (m *Manager) LeaveSites(ctx context.Context, signIn *Caller) error {
+	if entered, err := m.db.HasGateSessions(ctx, signIn.SessionID, m.now()); !entered {
+		return err
+	}
+	return m.db.WritePlayer(ctx, signIn.Player.ID, store.Ending, func(ctx context.Context, tx *store.Tx) error {
+		return tx.EndGateSessions(ctx, signIn.Player.ID, signIn.SessionID, m.now())
+	})
 }
 
 // Holds reports whether a check would still give this answer, and nothing has changed

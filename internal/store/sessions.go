@@ -11,6 +11,8 @@ const (
 	sessionFields = `id, player_id, player_name, method, scopes, created_at, expires_at, ended,
 		ip, user_agent, join_id, server_id, service_id, service_slug, flow, auth_time, parent_id, sign_in_id`
 	selectSessions = `SELECT ` + sessionFields + ` FROM sessions `
+	// Joining '' to the owner keeps both engines off the index of all that player's sessions.
+	owned = `AND player_id || '' = $2 `
 	// endSessions leaves expired sessions alone, so that their history keeps its age.
 	endSessions = `UPDATE sessions SET ended = TRUE, expires_at = $1 WHERE NOT ended AND expires_at > $1 `
 	// ofService repeats the condition of its index, or SQLite would not use it.
@@ -73,16 +75,25 @@ func (tx *Tx) ExtendSession(ctx context.Context, id string, expiresAt time.Time)
 // EndSession ends one of a player's sessions with those that end with it, and
 // reports whether it was live.
 func (tx *Tx) EndSession(ctx context.Context, player identity.UUID, id string, now time.Time) (bool, error) {
-	// Joining '' to the owner keeps both engines off the index of all that player's sessions.
-	const owned = `AND player_id || '' = $2 `
 	n, err := tx.end(ctx, Subject(player), endSessions+owned+`AND id = $3`, now, player, id)
 	if err == nil {
 		_, err = tx.end(ctx, Subject(player), endSessions+owned+`AND parent_id = $3 AND parent_id <> ''`, now, player, id)
 	}
 	if err == nil {
-		_, err = tx.end(ctx, Subject(player), endSessions+owned+`AND sign_in_id = $3 AND sign_in_id <> '' AND flow = 'gate'`, now, player, id)
+		err = tx.EndGateSessions(ctx, player, id, now)
 	}
 	return n > 0, err
+}
+
+// HasGateSessions reports whether a sign-in has given sessions at gates that are still live.
+func (r Reader) HasGateSessions(ctx context.Context, signIn string, now time.Time) (bool, error) {
+	return r.exists(ctx, `SELECT 1 FROM sessions WHERE sign_in_id = $1 AND sign_in_id <> '' AND flow = 'gate' AND NOT ended AND expires_at > $2 LIMIT 1`, signIn, now)
+}
+
+// EndGateSessions ends those sessions.
+func (tx *Tx) EndGateSessions(ctx context.Context, player identity.UUID, signIn string, now time.Time) error {
+	_, err := tx.end(ctx, Subject(player), endSessions+owned+`AND sign_in_id = $3 AND sign_in_id <> '' AND flow = 'gate'`, now, player, signIn)
+	return err
 }
 
 // EndPlayerSessions ends all of a player's sessions, and returns their number.

@@ -83,5 +83,5 @@ func (d *Dash) microsoftCallback(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return d.turnAway(w, r, to, err)
 	}
-	return d.welcome(w, lease, to)
+	return d.welcome(w, r, lease, to)
 }

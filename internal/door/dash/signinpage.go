@@ -111,7 +111,7 @@ func (d *Dash) gameCode(w http.ResponseWriter, r *http.Request) error {
 		return err
 	})
 	if err == nil {
-		return d.welcome(w, lease, to)
+		return d.welcome(w, r, lease, to)
 	}
 	e := d.Router.Report(r, err)
 	httpkit.SetRetryAfter(w, e)

@@ -88,7 +88,7 @@ func (q request) cookies() httpkit.Cookies { return httpkit.CookiesAt(q.site.Sit
 // ServeHTTP serves nothing of Dash or the API under a site's host.
 func (g *Gate) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	site := g.gates.AtHost(r.Host)
-	if site == nil || isCheck(r, site) {
+	if site == nil || g.isCheck(r, site) {
 		g.Router.ServeHTTP(w, r)
 		return
 	}
@@ -103,8 +103,9 @@ func (g *Gate) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 // isCheck spots a proxy's question that carries a visitor's Host. Passing it on to that
 // site would turn any 200 of one site into a yes for another.
-func isCheck(r *http.Request, site *registry.Site) bool {
-	return strings.HasPrefix(r.URL.Path, checkPath) && (site.Upstream == nil || fromProxy(r))
+func (g *Gate) isCheck(r *http.Request, site *registry.Site) bool {
+	rest, under := strings.CutPrefix(r.URL.Path, checkPath)
+	return under && (site.Upstream == nil || fromProxy(r) || g.gates.Has(strings.TrimSuffix(rest, "/nginx")))
 }
 
 func fromProxy(r *http.Request) bool {

@@ -110,14 +110,28 @@ func (g *Gate) Watch(ctx context.Context) {
 			g.proxy.Transport.(*http.Transport).CloseIdleConnections()
 			return
 		}
-		for _, o := range g.open.list() {
+		g.cutShutOut(ctx)
+	}
+}
+
+// cutShutOut asks once for each visitor, however many requests they have open.
+func (g *Gate) cutShutOut(ctx context.Context) {
+	type visit struct {
+		site  *registry.Site
+		shown registry.Credential
+	}
+	stays := map[visit]bool{}
+	for _, o := range g.open.list() {
+		v := visit{o.site, o.shown}
+		if _, asked := stays[v]; !asked {
 			site, err := g.gates.Site(ctx, o.site.Slug)
 			if err == nil {
 				_, err = g.gates.Admit(ctx, site, o.shown)
 			}
-			if err != nil || site.ID != o.site.ID || site.UpstreamURL != o.site.UpstreamURL {
-				g.open.cut(o)
-			}
+			stays[v] = err == nil && site.ID == o.site.ID && site.UpstreamURL == o.site.UpstreamURL
+		}
+		if !stays[v] {
+			g.open.cut(o)
 		}
 	}
 }
