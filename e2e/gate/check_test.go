@@ -53,12 +53,12 @@ func keepsStrangersOut(t *testing.T, sc *scene) {
 		unknown(c.With("Origin", wikiURL).With("Access-Control-Request-Method", "GET").Send(method, "/", nil))
 	}
 	for _, path := range []string{
-		"/healthz", "/favicon.ico", "/manifest.json", "/tiles/0.png", "/dash/signin", "/.well-known/jwks.json", "/.irondoor",
+		"/healthz", "/favicon.ico", "/manifest.json", "/tiles/0.png", "/dash/signin", "/.well-known/jwks.json",
 		"/?/.irondoor/start", "/x%23/.irondoor/start", "/?service=wiki&slug=wiki", "/x/.irondoor/callback",
 	} {
 		unknown(c.Get(path))
 	}
-	for _, path := range []string{"/.irondoor/", "/.irondoor/../tiles/0.png", "/.irondoor/%2e%2e/", "//.irondoor/x", "/%2eirondoor/x", "/.irondoor-check", "/gate/map", "/gate/../"} {
+	for _, path := range []string{"/.irondoor", "/.irondoor/", "/.irondoor/../tiles/0.png", "/.irondoor/%2e%2e/", "//.irondoor/x", "/%2eirondoor/x", "/.irondoor-check", "/gate/map", "/gate/../"} {
 		if r := c.Get(path); r.Status < 300 {
 			t.Errorf("%s answered %d %v", path, r.Status, r.Err)
 		}

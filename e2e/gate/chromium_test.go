@@ -50,7 +50,7 @@ func TestChromiumComesBackToTheSamePlace(t *testing.T) {
 	b.Follow("#out").Shows("h1", "Sign out?").Audit("gate-signout").Follow("main a.button").IsAt(sc.origin + "/")
 	b.Follow("#out").Follow("main button.primary")
 
-	b.Open(sc.origin+place).EnterCode("2222-2222").HasStatus(400).Shows("h1", "World map")
+	b.Open(sc.origin+place).EnterCode("2222-2222").HasStatus(401).Shows("h1", "World map")
 	b.EnterCode(sc.s.GameCode("Alex")).IsAt(sc.origin + place)
 	Equal(t, "the player", sc.site.last().Header.Get(nameHeader), "Alex")
 	b.Open(sc.s.URL+AccountPage).Shows("main", "map").Audit("gate-account")

@@ -15,7 +15,7 @@ import (
 
 // believesNoVisitor holds wherever a request really reaches the site.
 func believesNoVisitor(t *testing.T, sc *scene) {
-	steve := sc.member("Steve").With("Connection", nameHeader+"-Not")
+	steve := sc.member("Steve")
 	for _, name := range []string{userHeader, groupsHeader, "x-auth-request-preferred-username", "X_Auth_Request_User", "X.Auth.Request.User", "X-Auth_Request-Groups"} {
 		steve.Header[name] = []string{"forged"}
 	}
@@ -29,7 +29,7 @@ func believesNoVisitor(t *testing.T, sc *scene) {
 		unknown(sc.stranger().Get(path))
 	}
 	// A proxy that drops the named headers after adding them would leave the site with nobody.
-	sc.passes(steve.With("Connection", userHeader).Get("/"), "Steve", asMember)
+	sc.passes(steve.With("Connection", userHeader+", "+nameHeader+", "+groupsHeader).Get("/"), "Steve", asMember)
 }
 
 func TestWhatTheSiteSees(t *testing.T) {

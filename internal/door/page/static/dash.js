@@ -13,7 +13,7 @@ if (location.hash.length > 1) {
   for (const link of document.querySelectorAll("main a[href^='/dash/']")) {
     const url = new URL(carrying(link.getAttribute("href")), location.href);
     if (url.searchParams.has("next")) url.searchParams.set("next", carrying(url.searchParams.get("next")));
-    link.href = url;
+    link.href = url.pathname + url.search;
   }
 }
 
