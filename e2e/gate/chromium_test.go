@@ -77,7 +77,7 @@ func TestChromiumAddsASiteInDash(t *testing.T) {
 	s := w.Start(w.WithAdmins("Kai"))
 	b := NewTab(t).SignIn(s, "Kai").Open(s.URL + "/dash/new-service")
 	b.Fill("#slug", "atlas").Fill("#name", "Atlas").Fill("#siteUrl", mapURL).Audit("gate-form").Follow(SaveButton)
-	b.Click("#block-nginx summary").Click("#block-caddy summary").Shows("#block-caddy", "uri /gate/atlas", identity.HostOf(s.URL)).Audit("gate-service")
+	b.Shows("main", "Anyone with a Minecraft account").Click("#block-nginx summary").Click("#block-caddy summary").Shows("#block-caddy", "uri /gate/atlas", identity.HostOf(s.URL)).Audit("gate-service")
 	Equal(t, "the site in the form", b.Open(s.URL+"/dash/services/atlas/edit").Value("#siteUrl"), mapURL)
 }
 

@@ -28,6 +28,9 @@ func believesNoVisitor(t *testing.T, sc *scene) {
 		Says(t, strings.Join(r.Header["Cache-Control"], ","), "private")
 		unknown(sc.stranger().Get(path))
 	}
+	// After an upgrade to h2c, a member could send requests with any headers.
+	steve.With("Connection", "Upgrade, HTTP2-Settings").With("Upgrade", "h2c").With("HTTP2-Settings", "AAMAAABk").Get("/").Ok()
+	Equal(t, "the settings that h2c needs", sc.site.last().Header.Get("HTTP2-Settings"), "")
 	// A proxy that drops the named headers after adding them would leave the site with nobody.
 	sc.passes(steve.With("Connection", userHeader+", "+nameHeader+", "+groupsHeader).Get("/"), "Steve", asMember)
 }

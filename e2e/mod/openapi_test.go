@@ -131,7 +131,7 @@ func TestAnswersFitTheirSchemas(t *testing.T) {
 
 	for name, route := range routes {
 		method, path, _ := strings.Cut(strings.ReplaceAll(name, "{slug}", "nothing"), " ")
-		if _, refuses := route.Responses[401]; refuses && !strings.Contains(path, "{") {
+		if _, refuses := route.Responses[401].Content["application/json"]; refuses && !strings.Contains(path, "{") {
 			fits(s.Send(method, path, nil))
 		}
 		// The document's own schema names only its first field.
