@@ -28,7 +28,7 @@ test: e2e/node/node_modules/.package-lock.json bin/oauth2-proxy bin/nfpm
 lint: bin/golangci-lint
 	bin/golangci-lint run $(PACKAGES)
 
-bench:
+bench: bin/oauth2-proxy
 	scripts/with-postgres go run ./bench $(BENCH)
 
 fuzz:

@@ -27,6 +27,9 @@ type commands struct {
 	// The benchmark starts itself with these, to give each its own process.
 	Bare      bareCommand      `cmd:"" hidden:""`
 	Exchanges exchangesCommand `cmd:"" hidden:""`
+	Site      siteCommand      `cmd:"" hidden:""`
+	BareProxy bareProxyCommand `cmd:"" hidden:""`
+	BareCheck bareCheckCommand `cmd:"" hidden:""`
 	Hanging   hangingCommand   `cmd:"" hidden:""`
 	Mojang    mojangCommand    `cmd:"" hidden:""`
 }
@@ -41,7 +44,7 @@ type options struct {
 	Stranger       time.Duration `default:"3s" help:"How long each stranger is at work."`
 	PlayerSessions int           `default:"300000" help:"Sessions stored for one player in the strangers and account workloads."`
 	GroupSize      int           `default:"100000" help:"Players on the followed whitelist of the groups workload."`
-	Quick          bool          `help:"Rough figures: at most 3 rounds of 500ms, and 1s for a stranger."`
+	Quick          bool          `help:"Rough figures: at most 3 rounds of 500ms, 1s for a stranger, and a small gate workload."`
 	Binary         string        `type:"existingfile" help:"Measure this irondoor binary instead of building one."`
 	Dir            string        `type:"existingdir" help:"Where the SQLite file and the logs go. The default is the temporary directory."`
 }

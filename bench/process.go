@@ -25,12 +25,12 @@ type process struct {
 	cancel  context.CancelFunc
 }
 
-// startProcess returns once the child listens. Its stderr goes to a file in
+// launch returns the child and its stdout. Its stderr goes to a file in
 // dir, so that it pays for its logging and the load generator does not.
-func startProcess(ctx context.Context, dir, program string, args ...string) (*process, error) {
+func launch(ctx context.Context, dir, program string, args ...string) (*process, io.Reader, error) {
 	log, err := os.CreateTemp(dir, filepath.Base(args[0])+"-*.log")
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	defer log.Close()
 
@@ -46,11 +46,19 @@ func startProcess(ctx context.Context, dir, program string, args ...string) (*pr
 	}
 	if err != nil {
 		cancel()
-		return nil, err
+		return nil, nil, err
 	}
 
-	p := &process{log: log.Name(), command: command, cancel: cancel}
-	giveUp := time.AfterFunc(time.Minute, cancel)
+	return &process{log: log.Name(), command: command, cancel: cancel}, stdout, nil
+}
+
+// startProcess returns once the child says that it listens.
+func startProcess(ctx context.Context, dir, program string, args ...string) (*process, error) {
+	p, stdout, err := launch(ctx, dir, program, args...)
+	if err != nil {
+		return nil, err
+	}
+	giveUp := time.AfterFunc(time.Minute, p.cancel)
 	defer giveUp.Stop()
 	for lines := bufio.NewScanner(stdout); lines.Scan(); {
 		if address, ok := strings.CutPrefix(lines.Text(), listening); ok {
@@ -60,7 +68,7 @@ func startProcess(ctx context.Context, dir, program string, args ...string) (*pr
 		}
 	}
 	p.stop()
-	return nil, fmt.Errorf("%s %s did not start listening (%s)\n%s", program, args[0], command.ProcessState, p.logTail())
+	return nil, fmt.Errorf("%s %s did not start listening (%s)\n%s", program, args[0], p.command.ProcessState, p.logTail())
 }
 
 // environment keeps the caller's own settings from the program under test.

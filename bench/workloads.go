@@ -29,6 +29,7 @@ func workloads() []workload {
 		{"strangers", measureStrangers},
 		{"account", measureAccount},
 		{"groups", measureGroups},
+		{"gate", measureGate},
 		{"memory", measureMemory},
 	}
 }

@@ -56,6 +56,9 @@ func (c *Conn) Do(request []byte) (Response, error) {
 	return c.responses.next()
 }
 
+// User is the last response's X-Auth-Request-User, and is valid until the next request.
+func (c *Conn) User() []byte { return c.responses.user }
+
 // Close closes the connection.
 func (c *Conn) Close() error { return c.socket.Close() }
 

@@ -36,6 +36,7 @@ func (r Response) Expect(status int, text []byte) error {
 type reader struct {
 	in   *bufio.Reader
 	body []byte
+	user []byte // The last response's X-Auth-Request-User.
 }
 
 func newReader(in io.Reader) *reader {
@@ -47,6 +48,7 @@ func (r *reader) next() (Response, error) {
 	if err != nil {
 		return Response{}, err
 	}
+	r.user = r.user[:0]
 	length, chunked, err := r.headers()
 	switch {
 	case err != nil:
@@ -110,6 +112,8 @@ func (r *reader) headers() (length int, chunked bool, err error) {
 			if err != nil || length < 0 || length > maxBody {
 				return 0, false, fmt.Errorf("%.80q is not a length from 0 to %d", line, maxBody)
 			}
+		case isHeader(name, "X-Auth-Request-User"):
+			r.user = append(r.user, bytes.TrimSpace(value)...)
 		case isHeader(name, "Transfer-Encoding"):
 			if chunked = bytes.EqualFold(bytes.TrimSpace(value), []byte("chunked")); !chunked {
 				return 0, false, fmt.Errorf("%.80q is not chunked", line)
