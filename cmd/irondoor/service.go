@@ -71,6 +71,9 @@ func (c shownService) print(out *console, s registry.Saved) error {
 	if s.SiteURL != "" {
 		rows = slices.Insert(rows, 3, []string{"Site", s.SiteURL}, []string{"Upstream", cmp.Or(s.UpstreamURL, "none: your own proxy asks the gate")})
 	}
+	if len(s.LogoutRedirectURLs) > 0 || s.BackchannelURL != "" {
+		rows = append(rows, []string{"After signing out", listed(s.LogoutRedirectURLs)}, []string{"Logout notices", cmp.Or(s.BackchannelURL, "none")})
+	}
 	out.table(rows)
 	if s.Secret != "" {
 		out.say("\nClient secret, shown only now: %s", s.Secret)
@@ -106,45 +109,6 @@ func (c *serviceListCmd) Run(ctx context.Context, out *console) error {
 				return []string{s.Slug, s.Name, string(s.Level), string(s.Access), stateOf(s), playerOrShell(s.OwnerID)}
 			},
 		}.print(out, c.listFlags)
-	})
-}
-
-type serviceShowCmd struct {
-	shownService
-	Proxy string `enum:",caddy,nginx,npm,traefik" default:"" placeholder:"NAME" help:"Print only the block for one proxy: caddy, nginx, npm (Nginx Proxy Manager) or traefik."`
-}
-
-func (*serviceShowCmd) Help() string { return example("service show wiki --json") }
-
-func (c *serviceShowCmd) Run(ctx context.Context, out *console) error {
-	return c.with(ctx, func(db *store.DB) error {
-		s, err := newRegistry(db).Get(ctx, identity.Shell(), c.Slug)
-		if err != nil {
-			return err
-		}
-		listen, err := db.Setting(ctx, store.SettingListen)
-		if err != nil {
-			return err
-		}
-		blocks := view.ProxyBlocks(s, listen)
-		if c.Proxy != "" {
-			i := slices.IndexFunc(blocks, func(b view.ProxyBlock) bool { return b.ID == c.Proxy })
-			if i < 0 {
-				return fmt.Errorf("%s has no site behind a gate: give it one with --site", c.Slug)
-			}
-			out.say("%s", blocks[i].Text)
-			return nil
-		}
-		if err := c.print(out, registry.Saved{Service: s}); err != nil || c.JSON {
-			return err
-		}
-		if s.UpstreamURL != "" {
-			out.say("\nIrondoor is this site's proxy. You need a block below only if another proxy stands in front of Irondoor.")
-		}
-		for _, b := range blocks {
-			out.say("\n--- For %s, %s ---\n%s", b.Proxy, b.Where, b.Text)
-		}
-		return nil
 	})
 }
 

@@ -21,19 +21,22 @@ const exampleAdd = "service add wiki --name Wiki --redirect https://wiki.example
 // draftFlags is the fields that add and edit share. A flag left out is nil.
 type draftFlags struct {
 	mojangFlags
-	Name        *string         `placeholder:"NAME" help:"What players see on the consent page. A new service needs one."`
-	Description *string         `placeholder:"TEXT" help:"A line for the consent page."`
-	Site        *string         `placeholder:"URL" help:"Put a login in front of the site at this address, such as https://map.example.org."`
-	Upstream    *string         `placeholder:"URL" help:"Where that site really runs, such as http://127.0.0.1:8100. Irondoor is then its proxy."`
-	Redirect    []string        `sep:"none" placeholder:"URL" help:"Where players may be sent back to. Repeat it for more."`
-	Permission  []string        `sep:"none" placeholder:"SCOPE" help:"A scope that the service gets. Repeat it for more."`
-	Flow        []identity.Flow `placeholder:"FLOW" help:"fragment, code or device. Repeat it for more."`
-	Public      *bool           `negatable:"" help:"An app that cannot keep a secret."`
-	TrustEmail  *bool           `name:"trust-placeholder-email" negatable:"" help:"Mark the placeholder email address as verified."`
-	Allow       []string        `sep:"none" placeholder:"FILE" help:"Admit only the players in a whitelist.json, an ops.json, a CSV or a list of UUIDs. - is standard input. Repeat it for more."`
-	Group       []string        `sep:"none" placeholder:"GROUP" help:"Admit only this group, and the players of --allow. Repeat it for more."`
-	DenyGroup   []string        `sep:"none" placeholder:"GROUP" help:"Shut this group out, whatever else admits them. Repeat it for more."`
-	Scopes      string          `env:"IRONDOOR_SCOPES" type:"list" placeholder:"LIST" help:"The scopes on offer. Default: those that the server last ran with."`
+	Name                  *string         `placeholder:"NAME" help:"What players see on the consent page. A new service needs one."`
+	Description           *string         `placeholder:"TEXT" help:"A line for the consent page."`
+	Site                  *string         `placeholder:"URL" help:"Put a login in front of the site at this address, such as https://map.example.org."`
+	Upstream              *string         `placeholder:"URL" help:"Where that site really runs, such as http://127.0.0.1:8100. Irondoor is then its proxy."`
+	Redirect              []string        `sep:"none" placeholder:"URL" help:"Where players may be sent back to. Repeat it for more."`
+	PostLogoutRedirect    []string        `sep:"none" placeholder:"URL" help:"Where players may be sent after signing out. Repeat it for more."`
+	BackchannelLogout     *string         `placeholder:"URL" help:"Where the app takes notices of ended sessions, as after a ban."`
+	AllowInsecureRedirect *bool           `negatable:"" help:"Accept redirects on plain http to a private address, and an app's scheme beside a secret."`
+	Permission            []string        `sep:"none" placeholder:"SCOPE" help:"A scope that the service gets. Repeat it for more."`
+	Flow                  []identity.Flow `placeholder:"FLOW" help:"fragment, code or device. Repeat it for more."`
+	Public                *bool           `negatable:"" help:"An app that cannot keep a secret."`
+	TrustEmail            *bool           `name:"trust-placeholder-email" negatable:"" help:"Mark the placeholder email address as verified."`
+	Allow                 []string        `sep:"none" placeholder:"FILE" help:"Admit only the players in a whitelist.json, an ops.json, a CSV or a list of UUIDs. - is standard input. Repeat it for more."`
+	Group                 []string        `sep:"none" placeholder:"GROUP" help:"Admit only this group, and the players of --allow. Repeat it for more."`
+	DenyGroup             []string        `sep:"none" placeholder:"GROUP" help:"Shut this group out, whatever else admits them. Repeat it for more."`
+	Scopes                string          `env:"IRONDOOR_SCOPES" type:"list" placeholder:"LIST" help:"The scopes on offer. Default: those that the server last ran with."`
 }
 
 // draft also returns the files of --allow, whose players depend on the database.
@@ -42,6 +45,7 @@ func (f draftFlags) draft() (d registry.Draft, files []lists.File, err error) {
 		Name: f.Name, Description: f.Description, RedirectURLs: filled(f.Redirect), Permissions: filled(f.Permission),
 		Flows: f.Flow, Public: f.Public, TrustEmail: f.TrustEmail, AllowedGroups: filled(f.Group), DeniedGroups: filled(f.DenyGroup),
 		SiteURL: f.Site, UpstreamURL: f.Upstream,
+		LogoutRedirectURLs: filled(f.PostLogoutRedirect), BackchannelURL: f.BackchannelLogout, InsecureRedirects: f.AllowInsecureRedirect,
 	}
 	if f.Allow != nil || f.Group != nil { // even an empty name, from an unset variable, must not leave the service open
 		d.Access = new(identity.AccessListed)

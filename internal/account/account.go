@@ -92,7 +92,7 @@ func (a *Accounts) Find(ctx context.Context, query string, page store.Page) ([]i
 // Erase deletes all that is stored of a player. A ban outlives it.
 func (a *Accounts) Erase(ctx context.Context, player identity.UUID) error {
 	return a.DB.InTurn(ctx, player, store.Ending, func() error {
-		return a.DB.ErasePlayer(ctx, player, func(ctx context.Context, r store.Reader) error {
+		return a.DB.ErasePlayer(ctx, player, a.Now, func(ctx context.Context, r store.Reader) error {
 			owned, err := r.CountServices(ctx, player)
 			if owned > 0 {
 				return identity.Errorf(identity.Conflict, "owns_services", "You still own a service, which other players may depend on. Delete your services first.")

@@ -35,7 +35,7 @@ func (p *parser) catalogue(scopes, defaults string) identity.Catalogue {
 		switch {
 		case scope == "" || strings.ContainsFunc(scope, outsideScopeToken):
 			p.fail(name, "%q is not a scope name: use printable ASCII without spaces or quotes, and no comma in a text", scope)
-		case scope == identity.ScopeAccountManage || identity.OpenIDScopes().Has(scope):
+		case scope == identity.ScopeAccountManage || identity.OpenIDScopes().Has(scope) && scope != identity.ScopeGroups:
 			p.fail(name, "%q is built in, and cannot be offered", scope)
 		case c.Names.Has(scope):
 			p.fail(name, "%q is listed twice", scope)

@@ -18,10 +18,13 @@ const (
 	ScopeProfile = "profile"
 	ScopeEmail   = "email"
 	ScopeOffline = "offline_access"
+	ScopeGroups  = "groups"
 )
 
 // OpenIDScopes lists the scopes of OpenID Connect.
-func OpenIDScopes() Scopes { return Scopes{ScopeOpenID, ScopeProfile, ScopeEmail, ScopeOffline} }
+func OpenIDScopes() Scopes {
+	return Scopes{ScopeOpenID, ScopeProfile, ScopeEmail, ScopeOffline, ScopeGroups}
+}
 
 // Scopes is an ordered set of scope names. No method changes its receiver or
 // returns nil, so a result is always [] in JSON.
@@ -66,6 +69,10 @@ type Catalogue struct {
 	Texts    map[string]string // what the consent page says of each
 }
 
+// BuiltIn returns the scopes that need no permission. An operator's own scope
+// called groups stays theirs.
+func (c Catalogue) BuiltIn() Scopes { return OpenIDScopes().Without(c.Names...) }
+
 // Pick returns the named scopes, or an error for the first that is not offered.
 func (c Catalogue) Pick(names []string) (Scopes, error) {
 	for _, name := range names {
@@ -93,6 +100,8 @@ func (c Catalogue) Describe(scope string) string {
 		return "See your player name and face"
 	case ScopeEmail:
 		return "Get a made-up email address for you, never your real one"
+	case ScopeGroups:
+		return cmp.Or(c.Texts[scope], "See which groups you are in here")
 	case ScopeOffline:
 		return "Keep you signed in while you are away"
 	}

@@ -59,6 +59,10 @@ type Service struct {
 	SiteURL     string // the origin of a site behind a gate
 	UpstreamURL string // where that site's requests go, if Irondoor is its proxy
 
+	LogoutRedirectURLs []string // where a player may return after signing out, beside RedirectURLs
+	BackchannelURL     string   // is told of each session that is ended
+	InsecureRedirects  bool     // lets it register http on a private address, and an app's scheme beside a secret
+
 	AllowedGroups []string // count while Access is listed
 	DeniedGroups  []string // outrank everything
 

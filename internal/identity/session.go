@@ -1,6 +1,7 @@
 package identity
 
 import (
+	"fmt"
 	"net/netip"
 	"time"
 )
@@ -61,3 +62,15 @@ type Session struct {
 
 // LiveAt reports whether the session's tokens work at the given time.
 func (s Session) LiveAt(now time.Time) bool { return !s.Ended && now.Before(s.ExpiresAt) }
+
+// FailingNotices sums up the logout notices that one service keeps refusing.
+type FailingNotices struct {
+	Slug  string
+	Count int64
+	Since time.Time
+	Cause string // of one of the failures
+}
+
+func (f FailingNotices) String() string {
+	return fmt.Sprintf("%s has not taken its logout notices since %s, and %d wait: %s", f.Slug, f.Since.Format("2 Jan 15:04 UTC"), f.Count, f.Cause)
+}

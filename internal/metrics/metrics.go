@@ -167,3 +167,12 @@ func (m *Metrics) Gate(slug string) Gate {
 	}
 	return Gate{count("passed"), count("refused"), count("unavailable"), m.set.GetOrCreateCounter(series("irondoor_gate_upstream_errors_total", "site", slug))}
 }
+
+// Notice counts a try at sending a logout notice. Only the shell gives a service a URL for them.
+func (m *Metrics) Notice(slug string, err error) {
+	result := "delivered"
+	if err != nil {
+		result = "failed"
+	}
+	m.set.GetOrCreateCounter(series("irondoor_logout_notices_total", "result", result, "service", slug)).Inc()
+}

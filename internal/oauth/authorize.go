@@ -42,6 +42,15 @@ type Authorization struct {
 	MaxAge    time.Duration   // negative for no limit
 }
 
+// ModeFormPost is the response_mode of OAuth 2.0 Form Post Response Mode §2.
+const ModeFormPost = "form_post"
+
+// PostsBack reports whether the answer to a request, be it an error, travels as a form.
+func PostsBack(params url.Values) bool {
+	_, err := identity.ParseWebURL(params.Get("redirect_uri"))
+	return params.Get("response_mode") == ModeFormPost && err == nil
+}
+
 // RefuseRepeats follows RFC 6749 §3.1. Only resource may be repeated (RFC 8707).
 func RefuseRepeats(params url.Values) error {
 	for name, values := range params {
@@ -85,8 +94,10 @@ func (p *Provider) ParseAuthorization(s identity.Service, params url.Values) (a 
 		return a, Errorf("invalid_request", "The parameter response_type is required.")
 	case params.Get("response_type") != "code":
 		return a, Errorf("unsupported_response_type", "The only response_type is code.")
-	case mode != "" && mode != "query":
-		return a, Errorf("invalid_request", "The only response_mode is query.")
+	case mode != "" && mode != "query" && mode != ModeFormPost:
+		return a, Errorf("invalid_request", "The response_mode must be query or form_post.")
+	case mode == ModeFormPost && !PostsBack(params):
+		return a, Errorf("invalid_request", "The response_mode form_post needs a redirect_uri on http or https.")
 	case !identity.PlainText(a.Nonce, maxNonceLength):
 		return a, Errorf("invalid_request", "The nonce must be text of at most %d characters.", maxNonceLength)
 	case len(a.Prompt.Without(Prompts()...)) > 0 || a.Prompt.Has(PromptNone) && len(a.Prompt) > 1:

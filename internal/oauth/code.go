@@ -73,6 +73,9 @@ func (p *Provider) spend(ctx context.Context, s identity.Service, c store.Code, 
 	if c.Scopes.Has(identity.ScopeOffline) {
 		life, refresh = session.TokenLife, identity.NewSecret()
 	}
+	if s.BackchannelURL != "" { // the app's own session outlasts the access token, and only a live one can be ended
+		life = session.TokenLife
+	}
 	lease, err := p.Sessions.Grant(ctx, session.Granting{
 		Player: c.Player, SignIn: c.SignIn, Service: s, Flow: c.Flow, Scopes: c.Scopes, Client: from, Life: life, TokenLife: AccessLife,
 		Decide: func(ctx context.Context, tx *store.Tx, opened identity.Session) error {
@@ -89,7 +92,7 @@ func (p *Provider) spend(ctx context.Context, s identity.Service, c store.Code, 
 	if err != nil {
 		return Tokens{}, asInvalidGrant(err)
 	}
-	return p.tokens(s, lease, c.Scopes, refresh, c.Nonce)
+	return p.tokens(ctx, s, lease, c.Scopes, refresh, c.Nonce)
 }
 
 // stillAllowed checks the service, its list and the consent as they are now. A

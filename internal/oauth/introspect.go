@@ -22,6 +22,7 @@ type Introspection struct {
 	Audience  string        `json:"aud,omitempty"`
 	Issuer    string        `json:"iss,omitempty"`
 	SessionID string        `json:"sid,omitempty"`
+	Groups    []string      `json:"groups,omitempty" jsonschema:"With the scope groups."`
 }
 
 // Introspect describes one of the service's own tokens. Any other is inactive.
@@ -37,7 +38,8 @@ func (p *Provider) Introspect(ctx context.Context, s identity.Service, raw strin
 		}
 		about.Scope, about.Subject, about.Username, about.SessionID = caller.Scopes.String(), caller.Player.ID, caller.Player.Name, caller.SessionID
 		about.TokenType, about.IssuedAt, about.ExpiresAt = "Bearer", caller.IssuedAt, caller.ExpiresAt
-		return about, nil
+		about.Groups, err = p.groupsOf(ctx, s, caller.Player.ID, caller.Scopes)
+		return about, err
 	}
 	refresh, found, err := p.DB.RefreshToken(ctx, s.ID, identity.Digest(raw))
 	if !found || !refresh.UsedAt.IsZero() {
@@ -49,7 +51,8 @@ func (p *Provider) Introspect(ctx context.Context, s identity.Service, raw strin
 	}
 	about.Scope, about.Subject, about.Username, about.SessionID = p.Registry.Catalogue.StillOffered(at.Scopes).String(), at.Player.ID, at.Player.Name, at.ID
 	about.ExpiresAt = at.ExpiresAt.Unix()
-	return about, nil
+	about.Groups, err = p.groupsOf(ctx, s, at.Player.ID, at.Scopes)
+	return about, err
 }
 
 // isJWT tells the kinds of token apart, so that no hint is needed.
@@ -86,5 +89,6 @@ func (p *Provider) UserInfo(ctx context.Context, raw string) (token.UserInfo, er
 	s, _, serviceErr := p.DB.ServiceByID(ctx, caller.ServiceID)
 	player, _, err := p.DB.Player(ctx, caller.Player.ID)
 	profile := identity.Profile{ID: caller.Player.ID, Name: cmp.Or(player.Name, caller.Player.Name)}
-	return p.claimsOf(s, profile, caller.Scopes), cmp.Or(serviceErr, err)
+	info, groupsErr := p.claimsOf(ctx, s, profile, caller.Scopes)
+	return info, cmp.Or(serviceErr, err, groupsErr)
 }

@@ -23,6 +23,7 @@ import (
 const (
 	AuthorizePath = "/oauth/authorize"
 	ApprovalPath  = "/dash/device"
+	LogoutPath    = "/oauth/logout"
 	QRPath        = "/oauth/device/qr"
 )
 
@@ -79,14 +80,28 @@ func (p *Provider) scopesFor(s identity.Service, parameter string) (identity.Sco
 	if len(scopes) == 0 {
 		scopes = s.Permissions
 	}
-	if unknown := scopes.Without(offered(s)...); len(unknown) > 0 {
-		return nil, Errorf("invalid_scope", "The scope %s is not among the service's permissions.", identity.Clip(unknown[0], 64))
+	scopes = p.understood(s, scopes)
+	if lacking := scopes.Without(p.offered(s)...); len(lacking) > 0 {
+		return nil, Errorf("invalid_scope", "The scope %s is not among the service's permissions.", lacking[0])
 	}
-	return p.Registry.Catalogue.StillOffered(scopes), nil
+	return scopes, nil
 }
 
-func offered(s identity.Service) identity.Scopes {
-	return identity.OpenIDScopes().With(s.Permissions...)
+// understood drops the scopes that mean nothing here (OpenID Connect Core §3.1.2.1).
+func (p *Provider) understood(s identity.Service, scopes identity.Scopes) identity.Scopes {
+	return scopes.Within(p.Registry.Catalogue.Names.With(identity.ScopeAccountManage).With(p.builtIn(s)...))
+}
+
+// builtIn leaves out groups for a service that any player could have registered.
+func (p *Provider) builtIn(s identity.Service) identity.Scopes {
+	if s.Level == identity.LevelUnverified {
+		return p.Registry.Catalogue.BuiltIn().Without(identity.ScopeGroups)
+	}
+	return p.Registry.Catalogue.BuiltIn()
+}
+
+func (p *Provider) offered(s identity.Service) identity.Scopes {
+	return p.builtIn(s).With(s.Permissions...)
 }
 
 // Tokens is the answer of the token endpoint (RFC 6749 §5.1).
@@ -99,30 +114,43 @@ type Tokens struct {
 	IDToken      string `json:"id_token,omitempty" jsonschema:"With the scope openid."`
 }
 
-func (p *Provider) tokens(s identity.Service, lease session.Lease, scopes identity.Scopes, refresh, nonce string) (Tokens, error) {
+func (p *Provider) tokens(ctx context.Context, s identity.Service, lease session.Lease, scopes identity.Scopes, refresh, nonce string) (Tokens, error) {
 	access, err := p.Sessions.Mint(lease, scopes)
 	t := Tokens{AccessToken: access.Token, TokenType: "Bearer", ExpiresIn: access.ExpiresIn, Scope: access.Scopes.String(), RefreshToken: refresh}
 	if err != nil || !scopes.Has(identity.ScopeOpenID) {
 		return t, err
 	}
+	info, err := p.claimsOf(ctx, s, lease.Player, scopes)
+	if err != nil {
+		return Tokens{}, err
+	}
 	now, sum := p.Now(), sha256.Sum256([]byte(access.Token))
 	t.IDToken, err = p.Keyring.Sign(token.ID{
 		Registered: token.Register(p.Origin, s.Slug, now, access.ExpiresAt),
-		UserInfo:   p.claimsOf(s, lease.Player, scopes),
-		AuthTime:   lease.AuthTime.Unix(), Nonce: nonce,
+		UserInfo:   info, SessionID: lease.ID,
+		AuthTime: lease.AuthTime.Unix(), Nonce: nonce,
 		AccessHash: base64.RawURLEncoding.EncodeToString(sum[:len(sum)/2]), // Core §3.1.3.6
 	}, now)
 	return t, err
 }
 
-func (p *Provider) claimsOf(s identity.Service, player identity.Profile, scopes identity.Scopes) token.UserInfo {
-	info := token.UserInfo{Subject: player.ID}
+func (p *Provider) claimsOf(ctx context.Context, s identity.Service, player identity.Profile, scopes identity.Scopes) (info token.UserInfo, err error) {
+	info.Subject = player.ID
 	if scopes.Has(identity.ScopeProfile) {
-		info.Username, info.Name = player.Name, player.Name
+		info.Username, info.Name, info.Nickname = player.Name, player.Name, player.Name
 		info.Picture = p.Origin + "/v1/players/" + string(player.ID) + "/face.png"
 	}
 	if scopes.Has(identity.ScopeEmail) {
 		info.Email, info.EmailVerified = string(player.ID)+"@players.invalid", &s.TrustEmail
 	}
-	return info
+	info.Groups, err = p.groupsOf(ctx, s, player.ID, scopes)
+	return info, err
+}
+
+// groupsOf returns the groups claim as of now, or nil if the service may not have it.
+func (p *Provider) groupsOf(ctx context.Context, s identity.Service, player identity.UUID, scopes identity.Scopes) ([]string, error) {
+	if !scopes.Has(identity.ScopeGroups) || s.Level == identity.LevelUnverified {
+		return nil, nil
+	}
+	return p.DB.GroupsOf(ctx, player)
 }

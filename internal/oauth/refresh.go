@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"strings"
 	"time"
 
 	"irondoor/internal/identity"
@@ -71,16 +72,16 @@ func (p *Provider) Refresh(ctx context.Context, s identity.Service, token, scope
 	if err := p.refuseRapidRefresh(ctx, stored); err != nil {
 		return Tokens{}, err
 	}
-	successor, scopes := successorOf(token, stored), identity.ParseScopes(scope)
+	successor, scopes := successorOf(token, stored), p.understood(s, identity.ParseScopes(scope))
 	lease, err := p.Sessions.Refresh(ctx, stored.Player, s.ID, stored.SessionID, AccessLife, func(ctx context.Context, tx *store.Tx, at identity.Session) error {
 		if err := p.rotate(ctx, tx, stored, successor, at); err != nil {
 			return err
 		}
-		held := at.Scopes.Within(offered(s)) // less what the service has given up since
+		held := at.Scopes.Within(p.offered(s)) // less what the service has given up since
 		if !held.Covers(scopes) {
 			return Errorf("invalid_scope", "A refresh cannot add scopes. This session has: %s.", held)
 		}
-		if len(scopes) == 0 {
+		if strings.TrimSpace(scope) == "" {
 			scopes = held
 		}
 		return stillAllowed(ctx, tx, registry.Request{Service: s, Flow: at.Flow, Scopes: scopes}, at.Player.ID)
@@ -91,7 +92,7 @@ func (p *Provider) Refresh(ctx context.Context, s identity.Service, token, scope
 	if err != nil {
 		return Tokens{}, asInvalidGrant(err)
 	}
-	return p.tokens(s, lease, scopes, successor, "")
+	return p.tokens(ctx, s, lease, scopes, successor, "")
 }
 
 func (p *Provider) endForReuse(ctx context.Context, stored store.RefreshToken) error {

@@ -56,7 +56,8 @@ func (g *Registry) Update(ctx context.Context, by identity.Actor, slug string, d
 			return err
 		}
 		// The badge vouches for a name at an address.
-		if by.ID != "" && by.ID == s.OwnerID && (s.Name != before.Name || !slices.Equal(s.RedirectURLs, before.RedirectURLs)) {
+		if by.ID != "" && by.ID == s.OwnerID && (s.Name != before.Name || !slices.Equal(s.RedirectURLs, before.RedirectURLs) ||
+			!slices.Equal(s.LogoutRedirectURLs, before.LogoutRedirectURLs)) {
 			s.Level = identity.LevelUnverified
 		}
 		if err := cmp.Or(requireGroups(ctx, tx, s.Service), claimSite(ctx, tx, before, s.Service)); err != nil {
@@ -68,6 +69,11 @@ func (g *Registry) Update(ctx context.Context, by identity.Actor, slug string, d
 		}
 		if !slices.Equal(s.AllowedPlayers, before.AllowedPlayers) {
 			if err := tx.SetAllowedPlayers(ctx, s.ID, s.AllowedPlayers); err != nil {
+				return err
+			}
+		}
+		if s.BackchannelURL != before.BackchannelURL {
+			if err := tx.RedirectNotices(ctx, s.Slug, s.BackchannelURL); err != nil {
 				return err
 			}
 		}
@@ -137,6 +143,9 @@ func (g *Registry) auditUpdate(ctx context.Context, tx *store.Tx, by identity.Ac
 	note("deniedGroups", slices.Equal(before.DeniedGroups, after.DeniedGroups), fmt.Sprint(after.DeniedGroups))
 	note("siteUrl", before.SiteURL == after.SiteURL, after.SiteURL)
 	note("upstreamUrl", before.UpstreamURL == after.UpstreamURL, after.UpstreamURL)
+	note("postLogoutRedirectUrls", slices.Equal(before.LogoutRedirectURLs, after.LogoutRedirectURLs), fmt.Sprint(after.LogoutRedirectURLs))
+	note("backchannelLogoutUrl", before.BackchannelURL == after.BackchannelURL, after.BackchannelURL)
+	note("allowInsecureRedirect", before.InsecureRedirects == after.InsecureRedirects, fmt.Sprint(after.InsecureRedirects))
 	note("trustPlaceholderEmail", before.TrustEmail == after.TrustEmail, fmt.Sprint(after.TrustEmail))
 	note("verificationLevel", before.Level == after.Level, string(after.Level))
 	if len(changes) == 0 {

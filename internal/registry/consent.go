@@ -107,8 +107,8 @@ func Admit(ctx context.Context, tx *store.Tx, req Request, player identity.UUID)
 }
 
 // refuseEscalation keeps a token from buying more than it holds.
-func refuseEscalation(caller *session.Caller, req Request) error {
-	if lacking := req.Scopes.Without(identity.OpenIDScopes()...).Without(caller.Scopes...); len(lacking) > 0 {
+func (g *Registry) refuseEscalation(caller *session.Caller, req Request) error {
+	if lacking := req.Scopes.Without(g.Catalogue.BuiltIn()...).Without(caller.Scopes...); len(lacking) > 0 {
 		return identity.Errorf(identity.Forbidden, "insufficient_scope",
 			"%s needs the scopes %s, which this sign-in lacks. Sign in again, with them.", req.Service.Name, lacking)
 	}
@@ -118,7 +118,7 @@ func refuseEscalation(caller *session.Caller, req Request) error {
 // Consented checks that the player may use the service, and reports whether an
 // earlier consent covers the request.
 func (g *Registry) Consented(ctx context.Context, caller *session.Caller, req Request) (bool, error) {
-	if err := cmp.Or(refuseEscalation(caller, req), admit(ctx, g.DB.Reader, req, caller.Player.ID)); err != nil {
+	if err := cmp.Or(g.refuseEscalation(caller, req), admit(ctx, g.DB.Reader, req, caller.Player.ID)); err != nil {
 		return false, err
 	}
 	// Any program on the player's machine can pose as these (RFC 8252 §8.6).
@@ -133,7 +133,7 @@ func (g *Registry) Consented(ctx context.Context, caller *session.Caller, req Re
 // account:manage speaks for the player, and records their consent. Any other,
 // such as a mod's, has not asked them, so it serves only the operator's own services.
 func (g *Registry) Issue(ctx context.Context, caller *session.Caller, req Request, from identity.Client) (session.Issued, error) {
-	if err := cmp.Or(caller.RequirePlayerToken(), refuseEscalation(caller, req)); err != nil {
+	if err := cmp.Or(caller.RequirePlayerToken(), g.refuseEscalation(caller, req)); err != nil {
 		return session.Issued{}, err
 	}
 	consents := caller.Scopes.Has(identity.ScopeAccountManage)

@@ -21,21 +21,24 @@ var slugPattern = regexp.MustCompile(`^[a-z0-9-]{3,32}$`)
 
 // Draft is the fields of a service that can be set. Nil leaves one as it is.
 type Draft struct {
-	Slug           *string          `json:"slug,omitempty" jsonschema:"3 to 32 of a-z, 0-9 and the dash. Required at first, and fixed then."`
-	Name           *string          `json:"name,omitempty" jsonschema:"Required at first."`
-	Description    *string          `json:"description,omitempty"`
-	RedirectURLs   []string         `json:"redirectUrls,omitempty" jsonschema:"https, http on loopback, or for a public service a reverse-domain scheme."`
-	Permissions    []string         `json:"permissions,omitempty" jsonschema:"Scopes from the catalogue."`
-	Public         *bool            `json:"public,omitempty" jsonschema:"An app that cannot keep a secret."`
-	Flows          []identity.Flow  `json:"flows,omitempty" jsonschema:"Any of fragment, code and device."`
-	Access         *identity.Access `json:"access,omitempty" jsonschema:"everyone or listed."`
-	AllowedPlayers []string         `json:"allowedPlayers,omitempty" jsonschema:"Up to 10,000 UUIDs. They count only while access is listed, which they imply unless it is given."`
-	AllowedGroups  []string         `json:"allowedGroups,omitempty" jsonschema:"Groups whose members may enter too. They count and imply as allowedPlayers does. Admins only."`
-	DeniedGroups   []string         `json:"deniedGroups,omitempty" jsonschema:"Groups whose members may not enter, whatever else admits them. Admins only."`
-	SiteURL        *string          `json:"siteUrl,omitempty" jsonschema:"The origin of a site to put behind a gate. Admins only."`
-	UpstreamURL    *string          `json:"upstreamUrl,omitempty" jsonschema:"Only the shell can change it."`
-	TrustEmail     *bool            `json:"trustPlaceholderEmail,omitempty" jsonschema:"Marks the placeholder address as verified."`
-	Disabled       *bool            `json:"disabled,omitempty" jsonschema:"Admins only."`
+	Slug               *string          `json:"slug,omitempty" jsonschema:"3 to 32 of a-z, 0-9 and the dash. Required at first, and fixed then."`
+	Name               *string          `json:"name,omitempty" jsonschema:"Required at first."`
+	Description        *string          `json:"description,omitempty"`
+	RedirectURLs       []string         `json:"redirectUrls,omitempty" jsonschema:"https, http on loopback, or for a public service a reverse-domain scheme."`
+	Permissions        []string         `json:"permissions,omitempty" jsonschema:"Scopes from the catalogue."`
+	Public             *bool            `json:"public,omitempty" jsonschema:"An app that cannot keep a secret."`
+	Flows              []identity.Flow  `json:"flows,omitempty" jsonschema:"Any of fragment, code and device."`
+	Access             *identity.Access `json:"access,omitempty" jsonschema:"everyone or listed."`
+	AllowedPlayers     []string         `json:"allowedPlayers,omitempty" jsonschema:"Up to 10,000 UUIDs. They count only while access is listed, which they imply unless it is given."`
+	AllowedGroups      []string         `json:"allowedGroups,omitempty" jsonschema:"Groups whose members may enter too. They count and imply as allowedPlayers does. Admins only."`
+	DeniedGroups       []string         `json:"deniedGroups,omitempty" jsonschema:"Groups whose members may not enter, whatever else admits them. Admins only."`
+	SiteURL            *string          `json:"siteUrl,omitempty" jsonschema:"The origin of a site to put behind a gate. Admins only."`
+	UpstreamURL        *string          `json:"upstreamUrl,omitempty" jsonschema:"Only the shell can change it."`
+	LogoutRedirectURLs []string         `json:"postLogoutRedirectUrls,omitempty" jsonschema:"Where a player may return after signing out, beside the redirect URLs."`
+	BackchannelURL     *string          `json:"backchannelLogoutUrl,omitempty" jsonschema:"Only the shell can change it."`
+	InsecureRedirects  *bool            `json:"allowInsecureRedirect,omitempty" jsonschema:"Only the shell can change it."`
+	TrustEmail         *bool            `json:"trustPlaceholderEmail,omitempty" jsonschema:"Marks the placeholder address as verified."`
+	Disabled           *bool            `json:"disabled,omitempty" jsonschema:"Admins only."`
 }
 
 // blank returns a new service with the defaults that suit the draft.
@@ -43,7 +46,7 @@ func blank(by identity.Actor, d Draft, now time.Time) identity.Service {
 	s := identity.Service{
 		ID: identity.NewID(), OwnerID: by.ID, CreatedAt: now, Level: identity.LevelUnverified, Access: identity.AccessEveryone,
 		RedirectURLs: []string{}, Permissions: identity.Scopes{}, AllowedPlayers: []identity.UUID{},
-		AllowedGroups: []string{}, DeniedGroups: []string{},
+		AllowedGroups: []string{}, DeniedGroups: []string{}, LogoutRedirectURLs: []string{},
 		Flows: []identity.Flow{identity.FlowFragment, identity.FlowCode},
 	}
 	set(&s.Slug, d.Slug)
@@ -84,7 +87,7 @@ func (g *Registry) apply(by identity.Actor, d Draft, s *identity.Service) (err e
 	set(&s.Name, d.Name)
 	set(&s.Description, d.Description)
 	set(&s.Public, d.Public)
-	if err := cmp.Or(setGroups(by, &s.AllowedGroups, d.AllowedGroups), setGroups(by, &s.DeniedGroups, d.DeniedGroups), setSite(by, d, s)); err != nil {
+	if err := cmp.Or(setGroups(by, &s.AllowedGroups, d.AllowedGroups), setGroups(by, &s.DeniedGroups, d.DeniedGroups), setSite(by, d, s), setOpenID(by, d, s)); err != nil {
 		return err
 	}
 	if len(d.AllowedPlayers)+len(d.AllowedGroups) > 0 { // whoever gives a list does not mean "everyone", unless they say so
@@ -148,15 +151,10 @@ func check(s identity.Service) error {
 		return identity.BadRequest("A public service cannot have fragment among its flows, which would sidestep PKCE.")
 	case len(s.RedirectURLs) == 0 && !s.Uses(identity.FlowDevice) && s.SiteURL == "":
 		return identity.BadRequest("At least one redirect URL is required in redirectUrls, unless the service has a site or uses the device flow.")
-	case len(s.RedirectURLs) > maxRedirectURLs:
-		return identity.BadRequest("The field redirectUrls may hold at most %d.", maxRedirectURLs)
+	case max(len(s.RedirectURLs), len(s.LogoutRedirectURLs)) > maxRedirectURLs:
+		return identity.BadRequest("The fields redirectUrls and postLogoutRedirectUrls may each hold at most %d.", maxRedirectURLs)
 	}
-	for _, redirect := range s.RedirectURLs {
-		if err := checkRegistrable(redirect, s.Public); err != nil {
-			return identity.Errorf(identity.Invalid, "invalid_redirect", "The URL %q in redirectUrls %v.", identity.Clip(redirect, 100), err)
-		}
-	}
-	return nil
+	return cmp.Or(checkRedirects(s, "redirectUrls", s.RedirectURLs), checkRedirects(s, "postLogoutRedirectUrls", s.LogoutRedirectURLs))
 }
 
 func visible(r rune) bool {

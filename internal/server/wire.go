@@ -56,6 +56,7 @@ func (s *Server) wire(ctx context.Context, keyStore *keys.Store, opts Options) (
 	if err != nil {
 		return nil, err
 	}
+	notifier := &oauth.Notifier{Provider: provider, HTTP: s.upstream("apps"), Log: s.log, Metrics: s.counts}
 	sweeper := &janitor.Janitor{DB: s.db, Keys: keyStore, History: cfg.History, Now: opts.Now, Log: s.log}
 
 	s.game = game.New(cfg, browsers, s.log)
@@ -76,7 +77,7 @@ func (s *Server) wire(ctx context.Context, keyStore *keys.Store, opts Options) (
 	(&dash.Dash{Kit: pages, DB: s.db, Browsers: browsers, Accounts: accounts, Groups: groups}).Register()
 
 	s.counts.ExpectRoutes(s.router.Routes())
-	return append(chores, sessions.Watch, sessions.KeepTally, certificateKeys.KeepFresh, sweeper.Run, gates.KeepFresh, s.gate.Watch), nil
+	return append(chores, sessions.Watch, sessions.KeepTally, certificateKeys.KeepFresh, sweeper.Run, notifier.Run, gates.KeepFresh, s.gate.Watch), nil
 }
 
 // upstream returns a client with its own queue, so that one upstream's hang

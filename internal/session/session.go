@@ -128,3 +128,14 @@ func (m *Manager) EndAll(ctx context.Context, player identity.UUID) error {
 func (m *Manager) Live(ctx context.Context, player identity.UUID, page store.Page) ([]identity.Session, string, error) {
 	return m.db.LiveSessions(ctx, player, m.now(), page)
 }
+
+// SignOut ends a browser's sign-in, together with one service's sessions that came from it.
+func (m *Manager) SignOut(ctx context.Context, browser *Caller, serviceID string) error {
+	player := browser.Player.ID
+	return m.db.WritePlayer(ctx, player, store.Ending, func(ctx context.Context, tx *store.Tx) error {
+		if _, err := tx.EndSession(ctx, player, browser.SessionID, m.now()); err != nil || serviceID == "" {
+			return err
+		}
+		return tx.EndAppSessions(ctx, player, browser.SessionID, serviceID, m.now())
+	})
+}

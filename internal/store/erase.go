@@ -1,10 +1,12 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
 	"os"
+	"time"
 
 	"irondoor/internal/identity"
 )
@@ -27,9 +29,17 @@ func erasures() []erasure {
 // ErasePlayer deletes all that is stored of a player, except what others wrote
 // about them: a ban, the admins' log, services' lists, and the game's own lists. Before each step,
 // allow may refuse. The work goes on if the caller stops waiting.
-func (db *DB) ErasePlayer(ctx context.Context, id identity.UUID, allow func(context.Context, Reader) error) error {
+func (db *DB) ErasePlayer(ctx context.Context, id identity.UUID, now func() time.Time, allow func(context.Context, Reader) error) error {
 	ctx = context.WithoutCancel(ctx)
 	if err := allow(ctx, db.Reader); err != nil {
+		return err
+	}
+	// Sessions are ended before they are deleted, so that their services hear of it.
+	endRest := func(ctx context.Context, tx *Tx, _ int64) error {
+		_, err := tx.EndPlayerSessions(ctx, id, now())
+		return err
+	}
+	if err := db.EndingPlayer(ctx, id, "", now, endRest); err != nil {
 		return err
 	}
 	for _, e := range erasures() {
@@ -38,7 +48,7 @@ func (db *DB) ErasePlayer(ctx context.Context, id identity.UUID, allow func(cont
 		}
 	}
 	err := db.Write(ctx, underLock(id, func(ctx context.Context, tx *Tx) error {
-		if err := allow(ctx, tx.Reader); err != nil {
+		if err := cmp.Or(allow(ctx, tx.Reader), endRest(ctx, tx, 0)); err != nil {
 			return err
 		}
 		return tx.ErasePlayer(ctx, id)

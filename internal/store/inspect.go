@@ -24,6 +24,7 @@ type Inspection struct {
 	Keys           []StoredKey
 	Games          []identity.Game
 	Sites          []identity.Service
+	Notices        []identity.FailingNotices
 }
 
 // Inspect looks at a database of any format. Unlike [OpenExisting], it leaves
@@ -132,6 +133,9 @@ func (i *Inspection) read(ctx context.Context, db *DB) (err error) {
 	if i.Games, err = db.Games(ctx); err != nil {
 		return err
 	}
-	i.Sites, err = db.Sites(ctx)
+	if i.Sites, err = db.Sites(ctx); err != nil {
+		return err
+	}
+	i.Notices, err = db.FailingNotices(ctx)
 	return err
 }

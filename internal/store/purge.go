@@ -18,6 +18,7 @@ const (
 	StaleUnspentCodes  Stale = `DELETE FROM oauth_codes WHERE id IN (SELECT id FROM oauth_codes WHERE state <> 'spent' AND expires_at < $1 LIMIT ` + batchSize + `)`
 	StaleRefreshTokens Stale = `DELETE FROM refresh_tokens WHERE id IN (SELECT id FROM refresh_tokens` + expiredBatch
 	StaleAudit         Stale = `DELETE FROM audit WHERE id IN (SELECT id FROM audit WHERE created_at < $1 LIMIT ` + batchSize + `)`
+	StaleNotices       Stale = `DELETE FROM logout_notices WHERE id IN (SELECT id FROM logout_notices WHERE created_at < $1 LIMIT ` + batchSize + `)`
 	// These ids sort by age, which spares every login a write to an index.
 	StaleJoins Stale = `DELETE FROM spent_joins WHERE id IN (SELECT id FROM spent_joins ORDER BY id LIMIT ` + batchSize + `) AND expires_at < $1`
 

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"strings"
 	"time"
 
 	"irondoor/internal/identity"
@@ -14,7 +15,8 @@ const (
 	// Joining '' to the owner keeps both engines off the index of all that player's sessions.
 	owned = `AND player_id || '' = $2 `
 	// endSessions leaves expired sessions alone, so that their history keeps its age.
-	endSessions = `UPDATE sessions SET ended = TRUE, expires_at = $1 WHERE NOT ended AND expires_at > $1 `
+	endSessions = endRows + `WHERE NOT ended AND expires_at > $1 `
+	endRows     = `UPDATE sessions SET ended = TRUE, expires_at = $1 `
 	// ofService repeats the condition of its index, or SQLite would not use it.
 	ofService = `AND service_id = $2 AND service_id <> '' `
 )
@@ -80,7 +82,8 @@ func (tx *Tx) EndSession(ctx context.Context, player identity.UUID, id string, n
 		_, err = tx.end(ctx, Subject(player), endSessions+owned+`AND parent_id = $3 AND parent_id <> ''`, now, player, id)
 	}
 	if err == nil {
-		err = tx.EndGateSessions(ctx, player, id, now)
+		_, err = tx.end(ctx, Subject(player), endSessions+owned+`AND sign_in_id = $3 AND sign_in_id <> ''
+			AND (flow = 'gate' OR service_id || '' IN (SELECT id FROM services WHERE backchannel_url <> ''))`, now, player, id)
 	}
 	return n > 0, err
 }
@@ -153,8 +156,30 @@ func (tx *Tx) EndEverySession(ctx context.Context, now time.Time) error {
 	return err
 }
 
+// EndAppSessions ends a service's sessions that came from one of a player's sign-ins.
+func (tx *Tx) EndAppSessions(ctx context.Context, player identity.UUID, signIn, serviceID string, now time.Time) error {
+	_, err := tx.end(ctx, Subject(player), endSessions+`AND sign_in_id = $2 AND sign_in_id <> '' AND player_id || '' = $3 AND service_id || '' = $4`,
+		now, signIn, player, serviceID)
+	return err
+}
+
+// end runs a statement that begins with endSessions. Every ending passes through
+// here, so none is stored without its logout notices.
 func (tx *Tx) end(ctx context.Context, subject Subject, statement string, args ...any) (int64, error) {
 	tx.change(subject)
+	const notify = `INSERT INTO logout_notices (id, slug, url, player_id, created_at, due_at, failures, cause)
+		SELECT e.id, s.slug, s.backchannel_url, e.player_id, $1, 0, 0, '' FROM ending e CROSS JOIN services s
+		WHERE s.id = e.service_id AND s.backchannel_url <> '' ON CONFLICT DO NOTHING`
+	if tx.postgres { // in one statement, since the next could see other sessions
+		return tx.count(ctx, `WITH ending AS (`+statement+` RETURNING id, player_id, service_id), notices AS (`+notify+`) SELECT COUNT(*) FROM ending`, args...)
+	}
+	listens, err := tx.exists(ctx, `SELECT 1 FROM services WHERE backchannel_url <> '' LIMIT 1`)
+	if listens {
+		err = tx.run(ctx, `WITH ending AS (SELECT id, player_id, service_id FROM sessions `+strings.TrimPrefix(statement, endRows)+`) `+notify, args...)
+	}
+	if err != nil {
+		return 0, err
+	}
 	return tx.affect(ctx, statement, args...)
 }
 

@@ -53,19 +53,33 @@ type UserInfo struct {
 	Subject       identity.UUID `json:"sub"`
 	Username      string        `json:"preferred_username,omitempty"`
 	Name          string        `json:"name,omitempty"`
+	Nickname      string        `json:"nickname,omitempty"`
 	Picture       string        `json:"picture,omitempty"`
 	Email         string        `json:"email,omitempty"`
 	EmailVerified *bool         `json:"email_verified,omitempty"`
+	Groups        []string      `json:"groups,omitempty"`
 }
 
 // ID is the claims of an ID token (OpenID Connect Core §2).
 type ID struct {
 	Registered
 	UserInfo
+	SessionID  string `json:"sid"`
 	AuthTime   int64  `json:"auth_time"`
 	Nonce      string `json:"nonce,omitempty"`
 	AccessHash string `json:"at_hash"`
 }
+
+// Logout is the claims of a logout token (Back-Channel Logout 1.0 §2.4). It shares the
+// key of ID tokens, which apps know, but has a typ of its own and so is never parsed as one.
+type Logout struct {
+	Registered
+	Subject   identity.UUID       `json:"sub"`
+	SessionID string              `json:"sid"`
+	Events    map[string]struct{} `json:"events"`
+}
+
+func (Logout) purpose() identity.KeyPurpose { return identity.KeyID }
 
 // Claims is any kind of token.
 type Claims interface {

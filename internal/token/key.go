@@ -94,9 +94,8 @@ func loadKey(stored identity.Key) (*key, error) {
 	if !ok {
 		return nil, fmt.Errorf("its purpose %q is unknown", stored.Purpose)
 	}
-	// Tokens are matched by these exact bytes, so they are part of the stored format.
-	header := fmt.Appendf(nil, `{"alg":%q,"kid":%q,"typ":%q}`, kind.method.Alg(), stored.ID, kind.typ)
-	k := &key{Key: stored, kind: kind, header: encoding.EncodeToString(header), private: stored.Material, public: stored.Material}
+	k := &key{Key: stored, kind: kind, private: stored.Material, public: stored.Material}
+	k.header = k.headerFor(kind.typ)
 	if k.published() {
 		parsed, err := x509.ParsePKCS8PrivateKey(stored.Material)
 		signer, ok := parsed.(crypto.Signer)
@@ -108,11 +107,16 @@ func loadKey(stored identity.Key) (*key, error) {
 	return k, nil
 }
 
+// headerFor writes a header. Tokens are matched by these exact bytes, so they are part of the stored format.
+func (k *key) headerFor(typ string) string {
+	return encoding.EncodeToString(fmt.Appendf(nil, `{"alg":%q,"kid":%q,"typ":%q}`, k.method.Alg(), k.ID, typ))
+}
+
 func (k *key) published() bool { return k.Purpose != identity.KeyJoin }
 
 // sign writes the compact form of RFC 7515 §7.1.
-func (k *key) sign(payload []byte) (string, error) {
-	signed := k.header + "." + encoding.EncodeToString(payload)
+func (k *key) sign(header string, payload []byte) (string, error) {
+	signed := header + "." + encoding.EncodeToString(payload)
 	signature, err := k.method.Sign(signed, k.private)
 	if err != nil {
 		return "", err

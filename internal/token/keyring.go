@@ -84,7 +84,10 @@ func (r *Keyring) Sign(claims Claims, now time.Time) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	return current.sign(payload)
+	if _, isLogout := claims.(Logout); isLogout {
+		return current.sign(current.headerFor("logout+jwt"), payload)
+	}
+	return current.sign(current.header, payload)
 }
 
 // Parse returns the claims of a token of kind C that issuer signed. The caller

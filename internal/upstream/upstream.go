@@ -1,9 +1,10 @@
-// Package upstream makes the HTTP calls to Mojang and Microsoft, with bounded
+// Package upstream makes the HTTP calls to Mojang, Microsoft and apps, with bounded
 // time, size and concurrency. Call [New], then [Client.Do].
 package upstream
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -138,4 +139,18 @@ func (r Reply) Unexpected(route string) error {
 		return fmt.Errorf("%s answered 200 with a body that cannot be read", route)
 	}
 	return fmt.Errorf("%s answered %d", route, r.Status)
+}
+
+// PostForm sends a form, and returns an error unless the answer is a success.
+func (c *Client) PostForm(ctx context.Context, target string, form url.Values) error {
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, target, strings.NewReader(form.Encode()))
+	if err != nil {
+		return err
+	}
+	req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
+	reply, err := c.Do(req)
+	if err == nil && (reply.Status < http.StatusOK || reply.Status >= http.StatusMultipleChoices) {
+		err = fmt.Errorf("%s answered %d", req.URL.Host, reply.Status)
+	}
+	return err
 }

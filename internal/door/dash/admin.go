@@ -80,13 +80,23 @@ func showRows[T any](d *Dash, v page.Visit, template, title string, rows []T, ne
 	return page.Show(d.Kit, v, page.Frame{Template: template, Title: title, Section: "admin"}, rowsView[T]{rows, v.URL.Query().Get("q"), pagerFor(v, next)})
 }
 
+type overviewView struct {
+	Chart   chart
+	Failing []identity.FailingNotices
+}
+
 func (d *Dash) overview(v page.Visit) error {
 	methods := identity.Methods()
 	first, counts, err := d.Sessions.SignInsPerDay(v.Context(), chartDays, view.Each(methods, text)...)
 	if err != nil {
 		return err
 	}
-	return page.Show(d.Kit, v, page.Frame{Template: "admin", Title: "Administration", Section: "admin"}, newChart(first, view.Each(methods, page.MethodName), counts))
+	failing, err := d.DB.FailingNotices(v.Context())
+	if err != nil {
+		return err
+	}
+	return page.Show(d.Kit, v, page.Frame{Template: "admin", Title: "Administration", Section: "admin"},
+		overviewView{newChart(first, view.Each(methods, page.MethodName), counts), failing})
 }
 
 func (d *Dash) playersPage(v page.Visit) error {

@@ -39,7 +39,7 @@ func destination(cfg *config.Config, query url.Values) (signin.Destination, erro
 // server may have many names, so only the path counts.
 func passesFragmentOn(u *url.URL) bool {
 	clean := path.Clean("/" + u.Path)
-	return clean == oauth.AuthorizePath || strings.HasPrefix(clean, page.GatePath) || strings.HasPrefix(clean, "/gate/") ||
+	return clean == oauth.AuthorizePath || clean == oauth.LogoutPath || strings.HasPrefix(clean, page.GatePath) || strings.HasPrefix(clean, "/gate/") ||
 		clean == "/dash/signin/microsoft" || strings.HasPrefix(clean, "/v1/auth/microsoft/") ||
 		clean == "/v1/auth/session/exchange" || clean == "/v1/auth/service/exchange"
 }

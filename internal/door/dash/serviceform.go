@@ -16,6 +16,7 @@ import (
 type serviceForm struct {
 	Slug, Name, Description     string
 	Site                        *string // nil where the form did not show it
+	LogoutRedirects             string
 	Redirects, Allowed          string
 	Permissions, Flows          identity.Scopes // for Has
 	Public, Listed              bool
@@ -44,14 +45,14 @@ func formOf(s identity.Service) serviceForm {
 		Redirects: strings.Join(s.RedirectURLs, "\n"), Allowed: strings.Join(view.Each(s.AllowedPlayers, text), "\n"),
 		Permissions: s.Permissions, Flows: view.Each(s.Flows, text),
 		Public: s.Public, Listed: s.Access == identity.AccessListed, TrustEmail: s.TrustEmail,
-		AllowedGroups: s.AllowedGroups, DeniedGroups: s.DeniedGroups, Site: &s.SiteURL,
+		AllowedGroups: s.AllowedGroups, DeniedGroups: s.DeniedGroups, Site: &s.SiteURL, LogoutRedirects: strings.Join(s.LogoutRedirectURLs, "\n"),
 	}
 }
 
 func postedForm(form url.Values) serviceForm {
 	f := serviceForm{
 		Slug: strings.TrimSpace(form.Get("slug")), Name: form.Get("name"), Description: form.Get("description"),
-		Redirects: form.Get("redirectUrls"), Allowed: form.Get("allowedPlayers"),
+		Redirects: form.Get("redirectUrls"), Allowed: form.Get("allowedPlayers"), LogoutRedirects: form.Get("postLogoutRedirectUrls"),
 		Permissions: identity.Scopes{}.With(form["permissions"]...), Flows: form["flows"],
 		Public: form.Has("public"), Listed: form.Get("access") == string(identity.AccessListed), TrustEmail: form.Has("trustPlaceholderEmail"),
 	}
@@ -92,14 +93,8 @@ func (d *Dash) draftOf(v page.Visit, f *serviceForm, storedPlayers string) (regi
 	if f.Listed {
 		access = identity.AccessListed
 	}
-	redirects := []string{}
-	for line := range strings.Lines(f.Redirects) {
-		if line = strings.TrimSpace(line); line != "" {
-			redirects = append(redirects, line)
-		}
-	}
 	return registry.Draft{
-		Name: &f.Name, Description: &f.Description, RedirectURLs: redirects, Permissions: f.Permissions,
+		Name: &f.Name, Description: &f.Description, RedirectURLs: linesOf(f.Redirects), LogoutRedirectURLs: linesOf(f.LogoutRedirects), Permissions: f.Permissions,
 		Flows:  view.Each(f.Flows, func(flow string) identity.Flow { return identity.Flow(flow) }),
 		Public: &f.Public, Access: &access, AllowedPlayers: players, TrustEmail: &f.TrustEmail,
 		AllowedGroups: f.AllowedGroups, DeniedGroups: f.DeniedGroups, SiteURL: f.Site,
@@ -121,4 +116,9 @@ func (d *Dash) showForm(v page.Visit, form serviceForm, mistake error) error {
 	}
 	form.Error = d.refusal(v, &f, mistake)
 	return page.Show(d.Kit, v, f, form)
+}
+
+// linesOf returns the lines that are not blank, and never nil.
+func linesOf(text string) []string {
+	return slices.DeleteFunc(view.Each(strings.Split(text, "\n"), strings.TrimSpace), func(line string) bool { return line == "" })
 }

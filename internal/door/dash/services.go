@@ -68,12 +68,15 @@ type serviceView struct {
 	Origin string
 	Links  []string // that start the fragment flow
 	Blocks []view.ProxyBlock
+	App    []view.AppField
+	Advice string
 	Notes  []string
 	Chart  chart
 }
 
 func (d *Dash) servicePage(v page.Visit, s registry.Saved, notes ...string) error {
 	data := serviceView{Saved: s, Notes: notes, Blocks: view.ProxyBlocks(s.Service, d.Config.Listen), Origin: d.Config.Origin}
+	data.App, data.Advice = view.AppFields(s.Service, d.Config.Origin), view.OfflineAdvice
 	if s.Uses(identity.FlowFragment) {
 		for _, redirect := range s.RedirectURLs {
 			data.Links = append(data.Links, httpkit.WithQuery(d.Config.Origin+"/v1/auth/service/exchange", "service", s.Slug, "redirect", redirect))
@@ -83,6 +86,14 @@ func (d *Dash) servicePage(v page.Visit, s registry.Saved, notes ...string) erro
 	first, counts, err := d.Sessions.SignInsPerDay(v.Context(), chartDays, s.ID)
 	if err != nil && s.Secret == "" {
 		return err
+	}
+	if s.BackchannelURL != "" {
+		failing, _ := d.DB.FailingNotices(v.Context()) // nor must this
+		for _, f := range failing {
+			if f.Slug == s.Slug {
+				data.Notes = append(data.Notes, f.String())
+			}
+		}
 	}
 	data.Chart = newChart(first, []string{"Sign-ins"}, counts)
 	return page.Show(d.Kit, v, page.Frame{Template: "service", Title: s.Name, Section: "services"}, data)

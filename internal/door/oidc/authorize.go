@@ -2,7 +2,6 @@ package oidc
 
 import (
 	"cmp"
-	"html/template"
 	"maps"
 	"net/http"
 	"net/url"
@@ -12,7 +11,6 @@ import (
 	"irondoor/internal/door/page"
 	"irondoor/internal/identity"
 	"irondoor/internal/oauth"
-	"irondoor/internal/registry"
 )
 
 func (e *Endpoints) addAuthorize() {
@@ -52,47 +50,6 @@ func (e *Endpoints) authorizeByPost(v page.Visit) error {
 	return httpkit.Redirect(v.W, http.StatusSeeOther, oauth.AuthorizePath+"?"+v.Form.Encode())
 }
 
-// answerURL is the redirect, which Client has matched, with state and iss (RFC 9207).
-func (e *Endpoints) answerURL(params url.Values, pairs ...string) string {
-	return httpkit.WithQuery(params.Get("redirect_uri"), append(pairs, "state", params.Get("state"), "iss", e.Config.Origin)...)
-}
-
-type returnView struct {
-	Message, Host string
-	URL           template.URL // has passed the matcher, and may have an app's own scheme
-}
-
-func (e *Endpoints) refuseApp(v page.Visit, s identity.Service, params url.Values, cause error) error {
-	if identity.Is(cause, identity.Throttled) && params.Get("prompt") != oauth.PromptNone {
-		return cause // it concerns the player, and an app would only send them here again
-	}
-	refusal := e.Router.Report(v.Request, cause)
-	code, description := httpkit.OAuthError(refusal)
-	if refusal.Kind == identity.Forbidden {
-		code = "access_denied"
-	}
-	back := e.answerURL(params, "error", code, "error_description", description)
-	if v.Form.Has("decision") || e.trustsRedirect(v, s) {
-		return v.SendTo(back)
-	}
-	f := page.Frame{Template: "return", Title: "The sign-in did not work", Status: http.StatusBadRequest}
-	return page.Render(e.Kit, v.W, f, returnView{"The site's request was refused with the error " + code + ".", registry.ReturnsTo(back), template.URL(back)})
-}
-
-// trustsRedirect reports whether a browser may be sent to a service without a click.
-// Any player can register a URL, and use this server to lend it trust (RFC 9700 §4.11.2).
-func (e *Endpoints) trustsRedirect(v page.Visit, s identity.Service) bool {
-	if s.Level != identity.LevelUnverified {
-		return true
-	}
-	caller, _ := e.Visitor(v.Request) // in doubt, the player is asked
-	if caller == nil {
-		return false
-	}
-	_, consented, _ := e.Provider.DB.GrantedScopes(v.Context(), caller.Player.ID, s.ID)
-	return consented
-}
-
 func (e *Endpoints) decideAuthorization(v page.Visit, params url.Values) error {
 	s, err := e.Provider.Client(v.Context(), params)
 	if err != nil {
@@ -112,6 +69,14 @@ func (e *Endpoints) decideAuthorization(v page.Visit, params url.Values) error {
 
 	silent := a.Prompt.Has(oauth.PromptNone)
 	stale := v.Caller != nil && (e.Provider.WantsFreshSignIn(a, v.Caller) || params.Get(page.NotSession) == identity.Digest(v.Caller.SessionID))
+	if raw := params.Get("id_token_hint"); raw != "" && v.Caller != nil && !stale { // Core §3.1.2.1
+		hint, ours := e.Provider.Hint(v.Context(), raw)
+		// One under a key that is gone by now cannot be checked, and says nothing to a player who can be asked.
+		stale = ours && hint.Subject != v.Caller.Player.ID || !ours && silent
+		if stale && params.Has(page.NotSession) {
+			return refuse(oauth.Errorf("login_required", "The player signed in with another account than the id_token_hint names."))
+		}
+	}
 	if v.Caller == nil || stale || a.Prompt.Has(oauth.PromptSelectAccount) {
 		if silent {
 			return refuse(oauth.Errorf("login_required", "The player must sign in."))
@@ -124,7 +89,7 @@ func (e *Endpoints) decideAuthorization(v page.Visit, params url.Values) error {
 		if err != nil {
 			return refuse(err)
 		}
-		return v.SendTo(e.answerURL(params, "code", code))
+		return e.goBack(v, e.wayBack(params, "code", code))
 	}
 	if silent {
 		if consented, err := e.Registry.Consented(v.Context(), v.Caller, a.Request); !consented {
@@ -164,10 +129,11 @@ func (e *Endpoints) describeAuthorize() {
 			{Name: "client_id", Required: true, About: "The service's slug."}, {Name: "redirect_uri", Required: true},
 			{Name: "response_type", Required: true, About: "code."}, {Name: "scope", About: "Omitted means the service's permissions."},
 			{Name: "state"}, {Name: "nonce"}, {Name: "code_challenge", About: "Required of a public service."}, {Name: "code_challenge_method", About: "S256."},
+			{Name: "response_mode", About: "query, or form_post."}, {Name: "id_token_hint", About: "An ID token of the player who is expected."},
 			{Name: "prompt", About: "none, or any of login, consent and select_account."}, {Name: "max_age", About: "Seconds since the sign-in."},
 		},
 		Responses: map[int]openapi.Body{
-			200: openapi.Page("The consent page."), 302: {Description: "To the redirect, with code or error, and state and iss."},
+			200: openapi.Page("The consent page, or with form_post the page that posts the answer."), 302: {Description: "To the redirect, with code or error, and state and iss."},
 			303: {Description: "To the sign-in page."}, 400: openapi.Page("The client is unknown, or the redirect does not match. An unverified service's errors also wait here for a click."),
 			403: openapi.Page("The service is disabled, or the player is not on its list."),
 		},

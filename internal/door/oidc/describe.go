@@ -69,7 +69,7 @@ func (e *Endpoints) describe() {
 	for _, variant := range [][2]string{{"GET", "oauthUserInfo"}, {"POST", "oauthUserInfoByPost"}} {
 		add(openapi.Route{
 			Route: variant[0] + " " + userInfoPath, ID: variant[1], Security: []string{openapi.Bearer}, Scope: "openid",
-			Summary: "Get the player's claims by " + variant[0], About: "The scopes profile and email add theirs.",
+			Summary: "Get the player's claims by " + variant[0], About: "The scopes profile, email and groups add theirs.",
 		}, openapi.JSON(token.UserInfo{Subject: exampleUUID, Username: "Steve", Name: "Steve", Picture: origin + "/v1/players/" + exampleUUID + "/face.png"}),
 			openapi.Failures{401: {"invalid_token"}, 403: {"insufficient_scope"}})
 	}

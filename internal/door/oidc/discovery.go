@@ -18,6 +18,9 @@ type metadata struct {
 	Introspection     string   `json:"introspection_endpoint"`
 	Revocation        string   `json:"revocation_endpoint"`
 	Device            string   `json:"device_authorization_endpoint"`
+	EndSession        string   `json:"end_session_endpoint"`         // RP-Initiated Logout 1.0 §2.1
+	Backchannel       bool     `json:"backchannel_logout_supported"` // Back-Channel Logout 1.0 §2.1
+	BackchannelSID    bool     `json:"backchannel_logout_session_supported"`
 	Keys              string   `json:"jwks_uri"`
 	Scopes            []string `json:"scopes_supported"`
 	ResponseTypes     []string `json:"response_types_supported"`
@@ -41,14 +44,17 @@ func (e *Endpoints) metadata() metadata {
 	return metadata{
 		Issuer: origin, Authorization: origin + oauth.AuthorizePath, Token: origin + tokenPath, UserInfo: origin + userInfoPath,
 		Introspection: origin + introspectPath, Revocation: origin + revokePath, Device: origin + devicePath,
+		EndSession: origin + oauth.LogoutPath, Backchannel: true, BackchannelSID: true,
 		Keys:          origin + "/.well-known/jwks.json",
 		Scopes:        identity.OpenIDScopes().With(e.Config.Catalogue.Names...),
-		ResponseTypes: []string{"code"}, ResponseModes: []string{"query"},
+		ResponseTypes: []string{"code"}, ResponseModes: []string{"query", oauth.ModeFormPost},
 		GrantTypes:   []string{grantCode, grantRefresh, grantDevice},
 		SubjectTypes: []string{"public"}, Algorithms: []string{"RS256"},
 		TokenAuth: anyClient, RevocationAuth: anyClient, IntrospectionAuth: anyClient[:2],
 		ChallengeMethods: []string{"S256"}, Prompts: oauth.Prompts(), IssuerInResponse: true,
-		Claims: []string{"iss", "sub", "aud", "iat", "exp", "auth_time", "nonce", "preferred_username", "name", "picture", "email", "email_verified"},
+		Claims: []string{
+			"iss", "sub", "aud", "iat", "exp", "auth_time", "nonce", "sid", "preferred_username", "name", "nickname", "picture", "email", "email_verified", "groups",
+		},
 	}
 }
 

@@ -4,6 +4,7 @@
 package oidc
 
 import (
+	"cmp"
 	"embed"
 	"net/http"
 	"net/url"
@@ -49,6 +50,7 @@ func (e *Endpoints) Register() {
 	e.AddTemplates(templates)
 	e.addAuthorize()
 	e.addDevice()
+	e.addLogout()
 	e.describe()
 	e.describeAuthorize()
 }
@@ -127,8 +129,8 @@ func (e *Endpoints) authenticate(r *http.Request, form url.Values) (identity.Ser
 	// What cannot be decoded becomes empty, and then proves nothing.
 	id, _ = url.QueryUnescape(id)
 	secret, _ = url.QueryUnescape(secret)
-	if form.Get("client_secret") != "" || form.Get("client_id") != "" && form.Get("client_id") != id {
-		return identity.Service{}, identity.BadRequest("Send the client's credentials by Basic or in the form, not both.")
+	if cmp.Or(form.Get("client_secret"), secret) != secret || cmp.Or(form.Get("client_id"), id) != id { // some apps send both
+		return identity.Service{}, identity.BadRequest("The client's credentials by Basic and in the form differ. Send them one way, not both.")
 	}
 	return e.Provider.Authenticate(r.Context(), id, secret)
 }

@@ -30,6 +30,10 @@ func examineDatabase(ctx context.Context, cfg *config.Config, now func() time.Ti
 		findings = append(findings, compareClock("PostgreSQL", found.ClockAhead))
 		findings = append(findings, durability(found.LosesWrites)...)
 	}
+	for _, failing := range found.Notices {
+		findings = append(findings, Finding{"logout notices", Warning, failing.String(),
+			"See that the app is up, and that its --backchannel-logout URL is right. A notice is tried for a day."})
+	}
 	if found.Format > found.Latest {
 		return findings, cfg
 	}

@@ -22,6 +22,7 @@ const (
 	keepSpent = 24 * time.Hour
 	// Long enough for a device to hear that its code has expired.
 	keepUnspent = 10 * time.Minute
+	keepNotices = 24 * time.Hour // for which an app that is down is tried again
 	keepAudit   = 2 * 365 * 24 * time.Hour
 )
 
@@ -48,6 +49,7 @@ func (j *Janitor) Sweep(ctx context.Context) error {
 	for rows, keep := range map[store.Stale]time.Duration{
 		store.StaleSessions: j.History, store.StaleTickets: 0, store.StaleRefreshTokens: 0,
 		store.StaleJoins: keepSpent, store.StaleCodes: keepSpent, store.StaleUnspentCodes: keepUnspent, store.StaleAudit: keepAudit,
+		store.StaleNotices: keepNotices,
 	} {
 		// A fixed time, or rows that keep expiring would hold the sweep at this table.
 		for before := j.Now().Add(-keep); ; {

@@ -94,3 +94,25 @@ CREATE UNIQUE INDEX services_by_site ON services (site_url) WHERE site_url <> ''
 -- The sign-in from which a session at a service came.
 ALTER TABLE sessions ADD COLUMN sign_in_id TEXT NOT NULL DEFAULT '';
 CREATE INDEX sessions_by_sign_in ON sessions (sign_in_id) WHERE sign_in_id <> '';
+UPDATE sessions SET sign_in_id = COALESCE((SELECT MIN(s.id) FROM sessions s
+    WHERE s.player_id = sessions.player_id AND s.created_at = sessions.auth_time AND s.service_id = ''), '')
+WHERE service_id <> '' AND NOT ended;
+
+ALTER TABLE services ADD COLUMN logout_redirect_urls TEXT NOT NULL DEFAULT '';
+ALTER TABLE services ADD COLUMN backchannel_url TEXT NOT NULL DEFAULT '';
+ALTER TABLE services ADD COLUMN insecure_redirects BOOLEAN NOT NULL DEFAULT FALSE;
+CREATE INDEX services_with_backchannel ON services (id) WHERE backchannel_url <> '';
+
+-- A session's ending that its service has yet to hear of. The id is the session's. It
+-- holds all that is needed to send it, since the service or the player may be gone.
+CREATE TABLE logout_notices (
+    id         TEXT PRIMARY KEY,
+    slug       TEXT NOT NULL,
+    url        TEXT NOT NULL,
+    player_id  TEXT NOT NULL,
+    created_at BIGINT NOT NULL,
+    due_at     BIGINT NOT NULL,
+    failures   BIGINT NOT NULL,
+    cause      TEXT NOT NULL
+);
+CREATE INDEX logout_notices_by_service ON logout_notices (slug, due_at);

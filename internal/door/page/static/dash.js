@@ -5,6 +5,8 @@ if (location.href.endsWith("#") || location.hash.includes("authToken=")) {
   history.replaceState(null, "", location.pathname + location.search);
 }
 
+document.querySelector("form[data-submit]")?.submit();
+
 // A map keeps its position after the #, which a browser drops at a form. So the
 // ways on from here take it along in their return path.
 if (location.hash.length > 1) {
