@@ -13,6 +13,9 @@ import (
 )
 
 type commands struct {
+	EnvFile string `placeholder:"FILE" help:"A settings file, with one NAME=value a line. The environment and flags win over it."`
+
+	Setup   setupCmd   `cmd:"" help:"Set Irondoor up for your game server and its map. Start here."`
 	Serve   serveCmd   `cmd:"" help:"Run the server."`
 	Sandbox sandboxCmd `cmd:"" help:"Run the server beside a simulated Mojang, to develop offline."`
 	Login   loginCmd   `cmd:"" help:"Log in as a mod would, and print the token."`
@@ -21,6 +24,7 @@ type commands struct {
 	Group   groupCmd   `cmd:"" help:"Look after groups of players, which open and close services."`
 	Follow  followCmd  `cmd:"" help:"Send a game server's whitelist, operators and bans to an Irondoor elsewhere."`
 	Player  playerCmd  `cmd:"" help:"Look after players."`
+	Admin   adminCmd   `cmd:"" help:"Become an admin."`
 	Audit   auditCmd   `cmd:"" help:"Print the log of admins' acts and of changes to services."`
 	Keys    keysCmd    `cmd:"" help:"Look after the signing keys."`
 	Backup  backupCmd  `cmd:"" help:"Save a SQLite database to a file, while it is in use."`
@@ -39,19 +43,17 @@ func run(args []string) int {
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 
 	out := &console{Out: os.Stdout, Err: os.Stderr}
-	parser := kong.Must(new(commands),
+	root := new(commands)
+	parser := kong.Must(root,
 		kong.Name("irondoor"),
-		kong.Description("A sign-in server for Minecraft players. Try: irondoor sandbox"),
+		kong.Description("A sign-in server for Minecraft players. Begin with 'irondoor setup', or try it offline with 'irondoor sandbox'."),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, NoExpandSubcommands: true}),
 		kong.NamedMapper("switch", switchMapper{}),
 		kong.BindTo(ctx, (*context.Context)(nil)),
 		kong.NamedMapper(listType, listMapper{}),
 		kong.Bind(out),
 	)
-	if len(args) == 0 {
-		args = []string{"--help"}
-	}
-	command, err := parser.Parse(args)
+	command, err := parse(parser, args)
 	if err != nil {
 		fmt.Fprintf(os.Stderr, "irondoor: %v\nAdd --help to see the usage.\n", err)
 		return 2
@@ -60,7 +62,7 @@ func run(args []string) int {
 	if _, own := command.Selected().Target.Addr().Interface().(ownWarner); !own {
 		warnings.print(out)
 	}
-	if err := command.Run(warnings); err != nil {
+	if err := command.Run(warnings, settingsFile(root.EnvFile)); err != nil {
 		fmt.Fprintf(os.Stderr, "irondoor: %v\n", err)
 		return 1
 	}

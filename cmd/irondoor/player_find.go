@@ -24,8 +24,10 @@ func (c *playerListCmd) Run(ctx context.Context, out *console) error {
 		accounts := account.Accounts{DB: db, Now: time.Now}
 		return listing[identity.Player, view.Player]{
 			fetch: func(page store.Page) ([]identity.Player, string, error) { return accounts.Find(ctx, c.Query, page) },
-			shape: view.OfPlayer, header: []string{"UUID", "NAME", "LAST SIGN-IN"},
-			row: func(p identity.Player) []string { return []string{string(p.ID), p.Name, view.Time(p.LastSignInAt)} },
+			shape: view.OfPlayer, header: []string{"UUID", "NAME", "LAST SIGN-IN", "BANNED"},
+			row: func(p identity.Player) []string {
+				return []string{string(p.ID), p.Name, view.Time(p.LastSignInAt), map[bool]string{true: "yes", false: "no"}[p.Banned]}
+			},
 		}.print(out, c.listFlags)
 	})
 }

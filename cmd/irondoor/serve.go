@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"net"
 
 	"golang.org/x/sync/errgroup"
@@ -55,6 +56,14 @@ func (c *serveCmd) Run(ctx context.Context, out *console, warnings ignored) erro
 		defer metrics.Close()
 		c.MetricsListen = metrics.Addr().String()
 	}
+	var secure net.Listener
+	if cfg.HTTPS.Listen != "" {
+		if secure, err = listen("IRONDOOR_HTTPS_LISTEN", cfg.HTTPS.Listen); err != nil {
+			return err
+		}
+		defer secure.Close()
+		c.HTTPSListen = secure.Addr().String()
+	}
 	if cfg, err = c.Resolve(); err != nil {
 		return err
 	}
@@ -69,12 +78,19 @@ func (c *serveCmd) Run(ctx context.Context, out *console, warnings ignored) erro
 	go paceCollector(ctx)
 	out.table(srv.Config().Summary())
 	out.say("\nListening on http://%s", listener.Addr())
-	out.say("Try:  curl -X POST http://%s/v1/auth/session/minecraft/join", listener.Addr())
+	if secure == nil {
+		out.say("Try:  curl -X POST http://%s/v1/auth/session/minecraft/join", listener.Addr())
+	} else {
+		out.say("Listening on https://%s", secure.Addr())
+	}
 	out.say("Dash is at %s", srv.Config().DashURL)
 	out.say("To log in without a Minecraft account, run `irondoor sandbox` instead.")
 
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return srv.Serve(ctx, listener) })
+	if secure != nil {
+		group.Go(func() error { return srv.ServeHTTPS(ctx, secure) })
+	}
 	if game != nil {
 		group.Go(func() error { return srv.ServeGame(ctx, game) })
 	}
@@ -86,6 +102,9 @@ func (c *serveCmd) Run(ctx context.Context, out *console, warnings ignored) erro
 
 func listen(setting, address string) (net.Listener, error) {
 	listener, err := net.Listen("tcp", address)
+	if errors.Is(err, fs.ErrPermission) {
+		return nil, fmt.Errorf("%s: %w; a port below 1024 takes the package's service, or `sudo setcap cap_net_bind_service=+ep` on this program", setting, err)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w; stop what uses that address, or choose another", setting, err)
 	}

@@ -44,6 +44,8 @@ type Config struct {
 	Game         Game
 	Follow       []Followed
 	Certificates Certificates
+	Community    Community
+	HTTPS        HTTPS
 
 	// Warnings are for the log: settings that are allowed, but probably not meant.
 	Warnings []string
@@ -97,6 +99,8 @@ func (s Settings) Resolve() (*Config, error) {
 	c.resolveMicrosoft(&p)
 	c.resolveOrigin(&p)
 	c.resolveBrowser(&p)
+	c.resolveCommunity(&p)
+	c.resolveHTTPS(&p)
 	c.resolveGame(&p)
 	c.Follow = p.followed(s.Follow)
 	c.resolveCertificates(&p)

@@ -24,7 +24,7 @@ type Game struct {
 func (c *Config) resolveGame(p *parser) {
 	s := c.settings
 	c.Game = Game{
-		Address: strings.TrimSpace(s.GameAddress), Name: cmp.Or(strings.TrimSpace(s.GameName), "Irondoor"),
+		Address: strings.TrimSpace(s.GameAddress), Name: cmp.Or(strings.TrimSpace(s.GameName), identity.Clip(c.Community.Name, 45)),
 		Admins: p.boolean("IRONDOOR_ADMIN_BY_GAME_CODE", cmp.Or(s.AdminByGameCode, "false")),
 	}
 	if !identity.PlainText(c.Game.Name, 45) {

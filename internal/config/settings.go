@@ -26,6 +26,15 @@ type Settings struct {
 	LogLevel       string `env:"IRONDOOR_LOG_LEVEL" placeholder:"LEVEL" help:"debug, info, warn or error. Default: info."`
 	LogFormat      string `env:"IRONDOOR_LOG_FORMAT" placeholder:"FORMAT" help:"text or json. Default: text."`
 
+	Name         string `env:"IRONDOOR_NAME" group:"Your community" placeholder:"TEXT" help:"The community's name, on every page. Default: Irondoor."`
+	LogoFile     string `env:"IRONDOOR_LOGO_FILE" group:"Your community" placeholder:"FILE" help:"Its logo: a PNG, JPEG, GIF, WebP or SVG of up to 1 MiB."`
+	PrivacyURL   string `env:"IRONDOOR_PRIVACY_URL" group:"Your community" placeholder:"URL" help:"Its privacy notice, linked from every page."`
+	Registration string `env:"IRONDOOR_REGISTRATION" group:"Your community" placeholder:"WHO" help:"Who may register services: everyone or admins. Default: everyone."`
+
+	HTTPSListen string `env:"IRONDOOR_HTTPS_LISTEN" name:"https-listen" group:"HTTPS" placeholder:"HOST:PORT" help:"Where HTTPS is served, such as :443. Setting it accepts the terms of the certificate authority. Default: off."`
+	ACMEURL     string `env:"IRONDOOR_ACME_URL" name:"acme-url" group:"HTTPS" placeholder:"URL" help:"The certificate authority's directory. Default: Let's Encrypt's."`
+	ACMEEmail   string `env:"IRONDOOR_ACME_EMAIL" name:"acme-email" group:"HTTPS" placeholder:"ADDRESS" help:"Where the authority can reach you."`
+
 	MicrosoftClientID         string `env:"MICROSOFT_CLIENT_ID" name:"microsoft-client-id" group:"Browser sign-in" placeholder:"ID" help:"The Azure app. Without it, Microsoft sign-in is off."`
 	MicrosoftClientSecret     string `env:"MICROSOFT_CLIENT_SECRET" group:"Browser sign-in" placeholder:"SECRET" help:"The value of the Azure app's secret."`
 	MicrosoftClientSecretFile string `env:"MICROSOFT_CLIENT_SECRET_FILE" group:"Browser sign-in" placeholder:"FILE" help:"A file that holds that secret."`
@@ -39,7 +48,7 @@ type Settings struct {
 
 	GameListen      string `env:"IRONDOOR_GAME_LISTEN" group:"Game codes" placeholder:"HOST:PORT" help:"Where the game connects for a code, such as :25565. Default: off."`
 	GameAddress     string `env:"IRONDOOR_GAME_ADDRESS" group:"Game codes" placeholder:"HOST[:PORT]" help:"That address as players type it. Default: the public host, with that port."`
-	GameName        string `env:"IRONDOOR_GAME_NAME" group:"Game codes" placeholder:"TEXT" help:"The name in the game's server list. Default: Irondoor."`
+	GameName        string `env:"IRONDOOR_GAME_NAME" group:"Game codes" placeholder:"TEXT" help:"The name in the game's server list. Default: the community's."`
 	AdminByGameCode string `env:"IRONDOOR_ADMIN_BY_GAME_CODE" group:"Game codes" type:"switch" help:"Let a game-code sign-in use admin powers."`
 
 	CertificateLogin    string `env:"IRONDOOR_CERTIFICATE_LOGIN" group:"Certificates" type:"switch" help:"Let mods log in with the player's certificate. Default: true."`

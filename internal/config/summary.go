@@ -30,6 +30,8 @@ func (c *Config) Summary() [][]string {
 	return [][]string{
 		{"Public URL", c.Origin},
 		{"Database", c.DatabaseName()},
+		{"Name", c.Community.Name},
+		{"HTTPS", cmp.Or(c.HTTPS.Listen, "off")},
 		{"Session server", c.Upstreams.SessionServer},
 		{"Microsoft sign-in", microsoft},
 		{"Game codes", cmp.Or(c.Game.Address, "off")},

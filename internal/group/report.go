@@ -17,11 +17,12 @@ const silentAfter = 4 * reportInterval
 
 // Report describes a group to an admin.
 type Report struct {
-	Name      string     `json:"name"`
-	Size      int64      `json:"size"`
-	Opens     []string   `json:"opens" jsonschema:"The slugs of the services that admit its members."`
-	Closes    []string   `json:"closes" jsonschema:"Those of the services that refuse them."`
-	Following *Following `json:"following,omitempty" jsonschema:"Only for a group that follows a game server."`
+	Name      string            `json:"name"`
+	Size      int64             `json:"size"`
+	Opens     []string          `json:"opens" jsonschema:"The slugs of the services that admit its members."`
+	Closes    []string          `json:"closes" jsonschema:"Those of the services that refuse them."`
+	Names     map[string]string `json:"-"` // of those services, by slug
+	Following *Following        `json:"following,omitempty" jsonschema:"Only for a group that follows a game server."`
 }
 
 // Following says how well a game server's files are being followed.
@@ -63,9 +64,13 @@ func (g *Groups) List(ctx context.Context, by identity.Actor) ([]Report, error) 
 	groups, groupsErr := g.DB.Groups(ctx)
 	services, servicesErr := g.DB.ServicesWithGroups(ctx)
 	games, err := g.DB.Games(ctx)
+	names := map[string]string{}
+	for _, s := range services {
+		names[s.Slug] = s.Name
+	}
 	reports := make([]Report, len(groups))
 	for i, stored := range groups {
-		r := Report{Name: stored.Name, Size: stored.Size, Opens: []string{}, Closes: []string{}}
+		r := Report{Name: stored.Name, Size: stored.Size, Opens: []string{}, Closes: []string{}, Names: names}
 		for _, s := range services {
 			if s.Access == identity.AccessListed && slices.Contains(s.AllowedGroups, r.Name) {
 				r.Opens = append(r.Opens, s.Slug)

@@ -22,7 +22,7 @@ func (a Actor) RequireAdmin() error {
 	if a.Admin {
 		return nil
 	}
-	return Errorf(Forbidden, "admin_required", "Only an admin can do this. Admins are listed in IRONDOOR_ADMINS, and sign in with Microsoft.")
+	return Errorf(Forbidden, "admin_required", "Only an admin can do this. Admins are listed in IRONDOOR_ADMINS, and sign in with Microsoft, or open a link from `irondoor admin link`.")
 }
 
 // RequireShell refuses anyone else, admins too. It guards the URLs that Irondoor fetches.
@@ -41,6 +41,7 @@ const (
 	PlayerBanned    Action = "player.banned"
 	PlayerUnbanned  Action = "player.unbanned"
 	PlayerSignedOut Action = "player.signed_out"
+	PlayerMadeAdmin Action = "player.admin_link"
 	ServiceCreated  Action = "service.created"
 	ServiceChanged  Action = "service.changed"
 	ServiceDeleted  Action = "service.deleted"
@@ -65,14 +66,14 @@ type AuditEntry struct {
 	Detail  string
 	OwnerID UUID // of the service that is the subject
 
-	// The players' present names, where they are known.
+	// The present names of the players or the service, where they are known.
 	ActorName   string
 	SubjectName string
 }
 
 // AboutPlayer reports whether the subject is a player.
 func (e AuditEntry) AboutPlayer() bool {
-	return e.Action == PlayerBanned || e.Action == PlayerUnbanned || e.Action == PlayerSignedOut
+	return strings.HasPrefix(string(e.Action), "player.")
 }
 
 // AboutGroup reports whether the subject is a group.

@@ -30,9 +30,10 @@ type Group struct {
 
 // Member is a player on a list.
 type Member struct {
-	ID    UUID      `json:"userId"`
-	Name  string    `json:"name"`           // for display only, and may be empty
-	Until time.Time `json:"until,omitzero"` // when a ban in the game ends
+	ID     UUID      `json:"userId"`
+	Name   string    `json:"name"`           // for display only, and may be empty
+	Until  time.Time `json:"until,omitzero"` // when a ban in the game ends
+	Banned bool      `json:"-"`              // here; known only in a page of members
 }
 
 // Game is a game server whose files are followed.

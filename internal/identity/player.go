@@ -44,6 +44,7 @@ type Player struct {
 	Profile
 	CreatedAt    time.Time
 	LastSignInAt time.Time
+	Banned       bool
 }
 
 // Ban keeps an account out. It needs no Player, and outlives one.

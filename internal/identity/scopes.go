@@ -97,7 +97,7 @@ func (c Catalogue) Describe(scope string) string {
 	case ScopeOpenID:
 		return "Know which Minecraft account you are"
 	case ScopeProfile:
-		return "See your player name and face"
+		return "See your face"
 	case ScopeEmail:
 		return "Get a made-up email address for you, never your real one"
 	case ScopeGroups:

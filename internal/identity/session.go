@@ -54,6 +54,7 @@ type Session struct {
 	// The rest is set for a grant only.
 	ServiceID   string
 	ServiceSlug string
+	ServiceName string // only in lists, and while the service exists
 	Flow        Flow
 	AuthTime    time.Time // when the player proved their account
 	SignInID    string    // the session that gave it

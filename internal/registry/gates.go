@@ -2,7 +2,9 @@ package registry
 
 import (
 	"context"
+	"maps"
 	"net/url"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -122,3 +124,6 @@ func (g *Gates) Site(ctx context.Context, slug string) (*Site, error) {
 
 // Has reports whether a slug is a site's. Like AtHost, it may be a moment old.
 func (g *Gates) Has(slug string) bool { return g.table.Load().bySlug[slug] != nil }
+
+// All returns every site, in no order. Like AtHost, it may be a moment old.
+func (g *Gates) All() []*Site { return slices.Collect(maps.Values(g.table.Load().bySlug)) }

@@ -22,11 +22,12 @@ const maxChangesPerDay = 500
 
 // Registry is safe for concurrent use.
 type Registry struct {
-	DB        *store.DB
-	Now       func() time.Time
-	Catalogue identity.Catalogue
-	Platforms []string         // names that players cannot take as slugs
-	Sessions  *session.Manager // needed only to sign players in
+	DB         *store.DB
+	Now        func() time.Time
+	Catalogue  identity.Catalogue
+	Platforms  []string         // names that players cannot take as slugs
+	AdminsOnly bool             // may register services
+	Sessions   *session.Manager // needed only to sign players in
 }
 
 // Saved is a service as it was just stored.
@@ -59,8 +60,19 @@ func managed(ctx context.Context, r store.Reader, by identity.Actor, slug string
 	return s, err
 }
 
+// RefuseRegistration returns an error unless the actor may register services.
+func (g *Registry) RefuseRegistration(by identity.Actor) error {
+	if by.Admin || !g.AdminsOnly {
+		return nil
+	}
+	return identity.Errorf(identity.Forbidden, "registration_closed", "Only admins can register services here. Ask one of them.")
+}
+
 // Create registers a service.
 func (g *Registry) Create(ctx context.Context, by identity.Actor, d Draft) (Saved, error) {
+	if err := g.RefuseRegistration(by); err != nil {
+		return Saved{}, err
+	}
 	saved := Saved{Service: blank(by, d, g.Now())}
 	if err := g.apply(by, d, &saved.Service); err != nil {
 		return Saved{}, err

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -23,7 +24,11 @@ const (
 // Serve answers HTTP until ctx ends, then lets the requests in progress finish.
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	defer context.AfterFunc(ctx, s.gate.Drain)()
-	return serveHTTP(ctx, listener, &http.Server{Handler: s.gate, ConnState: s.router.WatchConnection}, s.log)
+	var handler http.Handler = s.gate
+	if s.cfg.HTTPS.Listen != "" {
+		handler = http.HandlerFunc(s.besideHTTPS)
+	}
+	return serveHTTP(ctx, listener, &http.Server{Handler: handler, ConnState: s.router.WatchConnection}, s.log)
 }
 
 // ServeMetrics answers Prometheus at /metrics until ctx ends.
@@ -42,9 +47,15 @@ func serveHTTP(ctx context.Context, listener net.Listener, srv *http.Server, log
 	srv.MaxHeaderBytes = maxHeaderBytes
 	srv.ReadHeaderTimeout, srv.ReadTimeout = 10*time.Second, 15*time.Second
 	srv.WriteTimeout, srv.IdleTimeout = 45*time.Second, 2*time.Minute
-	srv.ErrorLog = slog.NewLogLogger(log.Handler(), slog.LevelWarn)
+	srv.ErrorLog = cmp.Or(srv.ErrorLog, slog.NewLogLogger(log.Handler(), slog.LevelWarn))
 	failed := make(chan error, 1)
-	go func() { failed <- srv.Serve(netutil.LimitListener(listener, maxConnections)) }()
+	go func() {
+		if listener = netutil.LimitListener(listener, maxConnections); srv.TLSConfig != nil {
+			failed <- srv.ServeTLS(listener, "", "")
+		} else {
+			failed <- srv.Serve(listener)
+		}
+	}()
 	select {
 	case err := <-failed:
 		return errors.Join(err, srv.Close())

@@ -16,6 +16,8 @@ import (
 	"irondoor/internal/door/gate"
 	"irondoor/internal/door/httpkit"
 	"irondoor/internal/metrics"
+	"irondoor/internal/registry"
+	"irondoor/internal/server/https"
 	"irondoor/internal/store"
 	"irondoor/internal/token"
 	"irondoor/internal/token/keys"
@@ -34,14 +36,16 @@ type Options struct {
 
 // Server is one replica.
 type Server struct {
-	cfg       *config.Config
-	log       *slog.Logger
-	db        *store.DB
-	router    *httpkit.Router
-	gate      *gate.Gate // stands before the router
-	game      *game.Port
-	counts    *metrics.Metrics
-	upstreams []*upstream.Client
+	cfg          *config.Config
+	log          *slog.Logger
+	db           *store.DB
+	router       *httpkit.Router
+	gates        *registry.Gates
+	certificates *https.Certificates
+	gate         *gate.Gate // stands before the router
+	game         *game.Port
+	counts       *metrics.Metrics
+	upstreams    []*upstream.Client
 
 	stop       context.CancelFunc
 	background sync.WaitGroup

@@ -17,6 +17,7 @@ import (
 	"irondoor/internal/group"
 	"irondoor/internal/oauth"
 	"irondoor/internal/registry"
+	"irondoor/internal/server/https"
 	"irondoor/internal/server/janitor"
 	"irondoor/internal/session"
 	"irondoor/internal/signin"
@@ -50,6 +51,7 @@ func (s *Server) wire(ctx context.Context, keyStore *keys.Store, opts Options) (
 	browsers := signin.NewBrowsers(deps, microsoft.New(s.upstream("microsoft"), cfg))
 	accounts := &account.Accounts{DB: s.db, Now: opts.Now}
 	services := &registry.Registry{DB: s.db, Now: opts.Now, Catalogue: cfg.Catalogue, Platforms: cfg.PlatformNames(), Sessions: sessions}
+	services.AdminsOnly = cfg.Community.AdminsOnly
 	provider := &oauth.Provider{Origin: cfg.Origin, DB: s.db, Keyring: keyring, Sessions: sessions, Registry: services, Now: opts.Now}
 	groups := &group.Groups{DB: s.db, Now: opts.Now, Mojang: deps.Mojang}
 	chores, err := s.follow(ctx, groups)
@@ -73,7 +75,8 @@ func (s *Server) wire(ctx context.Context, keyStore *keys.Store, opts Options) (
 	if err != nil {
 		return nil, err
 	}
-	s.gate = gate.New(pages, gates, s.counts)
+	s.gates, s.gate = gates, gate.New(pages, gates, s.counts)
+	s.certificates = &https.Certificates{Config: cfg.HTTPS, Keys: keyStore, Log: s.log, Hosts: func() []string { return hostsOf(cfg.Origin, gates.All()) }}
 	(&dash.Dash{Kit: pages, DB: s.db, Browsers: browsers, Accounts: accounts, Groups: groups}).Register()
 
 	s.counts.ExpectRoutes(s.router.Routes())

@@ -17,6 +17,7 @@ type Caller struct {
 	SessionID string
 	Scopes    identity.Scopes
 	Method    identity.Method
+	Linked    bool      // an admin link was used in the session
 	OpenedAt  time.Time // of the session
 	IssuedAt  int64     // Unix seconds
 	ExpiresAt int64
@@ -95,7 +96,7 @@ func (m *Manager) examine(ctx context.Context, raw string, known *Caller, now ti
 	if err != nil {
 		return nil, err
 	}
-	caller.Method, caller.OpenedAt = state.Method, state.CreatedAt
+	caller.Method, caller.OpenedAt, caller.Linked = state.Method, state.CreatedAt, state.Admin
 	caller.goodUntil = min(caller.ExpiresAt*1000, state.ExpiresAt.UnixMilli())
 	if !live || state.Player != caller.Player.ID || now.UnixMilli() >= caller.goodUntil {
 		return nil, errEnded()
@@ -114,8 +115,8 @@ func (m *Manager) examine(ctx context.Context, raw string, known *Caller, now ti
 
 // IsAdmin reports whether a token carries an admin's powers.
 func (m *Manager) IsAdmin(p *Caller) bool {
-	return p.Scopes.Has(identity.ScopeAccountManage) && slices.Contains(m.cfg.Admins, p.Player.ID) &&
-		(p.Method == identity.MethodMicrosoft || p.Method == identity.MethodGameCode && m.cfg.Game.Admins)
+	return p.Scopes.Has(identity.ScopeAccountManage) && (p.Linked || slices.Contains(m.cfg.Admins, p.Player.ID) &&
+		(p.Method == identity.MethodMicrosoft || p.Method == identity.MethodGameCode && m.cfg.Game.Admins))
 }
 
 // Actor returns who acts with a token that holds account:manage.

@@ -7,8 +7,9 @@ import (
 )
 
 const selectAudit = `SELECT a.id, a.created_at, a.actor_id, a.action, a.subject, a.detail,
-		COALESCE(actor.name, ''), COALESCE(subject.name, '')
-	FROM audit a LEFT JOIN players actor ON actor.id = a.actor_id LEFT JOIN players subject ON subject.id = a.subject `
+		COALESCE(actor.name, ''), COALESCE(subject.name, service.name, '')
+	FROM audit a LEFT JOIN players actor ON actor.id = a.actor_id LEFT JOIN players subject ON subject.id = a.subject
+	LEFT JOIN services service ON service.slug = a.subject AND a.action LIKE 'service.%' `
 
 func auditColumns(e *identity.AuditEntry) []any {
 	return []any{&e.ID, millis{&e.At}, &e.ActorID, &e.Action, &e.Subject, &e.Detail, &e.ActorName, &e.SubjectName}

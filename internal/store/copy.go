@@ -14,7 +14,7 @@ func Tables() []string {
 	return []string{
 		"meta", "signing_keys", "players", "bans", "sessions", "spent_joins", "tickets", "services", "slugs",
 		"allowed_players", "grants", "oauth_codes", "refresh_tokens", "audit", "tallies",
-		"player_groups", "group_members", "games", "game_entries", "logout_notices",
+		"player_groups", "group_members", "games", "game_entries", "logout_notices", "secrets", "tls_orders",
 	}
 }
 

@@ -75,7 +75,8 @@ func (r Reader) Member(ctx context.Context, l List, id identity.UUID) (identity.
 // prefix. A player who has signed in here has the name from that sign-in.
 func (r Reader) FindMembers(ctx context.Context, group, prefix string, page Page) ([]identity.Member, string, error) {
 	id, name, _ := strings.Cut(page.Cursor, "_")
-	members, err := all(ctx, r, memberColumns, `SELECT player_id, name, until FROM (
+	members, err := all(ctx, r, func(m *identity.Member) []any { return append(memberColumns(m), &m.Banned) },
+		`SELECT player_id, name, until, EXISTS (SELECT 1 FROM bans b WHERE b.player_id = named.player_id) FROM (
 			SELECT m.player_id, COALESCE(p.name, m.name) AS name, m.until
 			FROM group_members m LEFT JOIN players p ON p.id = m.player_id WHERE m.list = $1) named
 		WHERE (LOWER(name), player_id) > (LOWER($2), $3) AND (substr(LOWER(name), 1, LENGTH($4)) = LOWER($4) OR substr(player_id, 1, LENGTH($4)) = LOWER($4))

@@ -24,6 +24,7 @@ type Inspection struct {
 	Keys           []StoredKey
 	Games          []identity.Game
 	Sites          []identity.Service
+	Orders         []TLSOrder
 	Notices        []identity.FailingNotices
 }
 
@@ -134,6 +135,9 @@ func (i *Inspection) read(ctx context.Context, db *DB) (err error) {
 		return err
 	}
 	if i.Sites, err = db.Sites(ctx); err != nil {
+		return err
+	}
+	if i.Orders, err = db.allTLSOrders(ctx); err != nil {
 		return err
 	}
 	i.Notices, err = db.FailingNotices(ctx)

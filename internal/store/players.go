@@ -9,10 +9,10 @@ import (
 	"irondoor/internal/identity"
 )
 
-const selectPlayers = `SELECT id, name, created_at, last_sign_in_at FROM players `
+const selectPlayers = `SELECT id, name, created_at, last_sign_in_at, EXISTS (SELECT 1 FROM bans WHERE player_id = players.id) FROM players `
 
 func playerColumns(p *identity.Player) []any {
-	return []any{&p.ID, &p.Name, millis{&p.CreatedAt}, millis{&p.LastSignInAt}}
+	return []any{&p.ID, &p.Name, millis{&p.CreatedAt}, millis{&p.LastSignInAt}, &p.Banned}
 }
 
 // Player returns a player, and whether they have ever signed in.

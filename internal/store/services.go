@@ -40,6 +40,11 @@ func (r Reader) Sites(ctx context.Context) ([]identity.Service, error) {
 	return all(ctx, r, serviceColumns, selectServices+`WHERE site_url <> '' ORDER BY site_url`)
 }
 
+// OwnServices returns the first services that are the operator's own or have a gate.
+func (r Reader) OwnServices(ctx context.Context, limit int) ([]identity.Service, error) {
+	return all(ctx, r, serviceColumns, selectServices+`WHERE level = 'original' OR site_url <> '' ORDER BY slug LIMIT $1`, limit)
+}
+
 // ChangeSites has every replica read the sites again, and orders this transaction
 // with others that do so.
 func (tx *Tx) ChangeSites(ctx context.Context) error {

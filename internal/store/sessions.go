@@ -63,7 +63,9 @@ func (r Reader) sessionPage(ctx context.Context, player identity.UUID, page Page
 	if err != nil {
 		return nil, "", err
 	}
-	sessions, err := all(ctx, r, sessionColumns, selectSessions+`WHERE player_id = $1 AND (created_at, id) < ($2, $3) `+condition+`
+	named := func(s *identity.Session) []any { return append(sessionColumns(s), &s.ServiceName) }
+	sessions, err := all(ctx, r, named, `SELECT `+sessionFields+`, COALESCE((SELECT name FROM services s WHERE s.id = service_id), '')
+		FROM sessions WHERE player_id = $1 AND (created_at, id) < ($2, $3) `+condition+`
 		ORDER BY created_at DESC, id DESC LIMIT $4`, append([]any{player, at, id, page.Limit + 1}, args...)...)
 	sessions, next := cut(sessions, page, func(s identity.Session) string { return timeCursor(s.CreatedAt, s.ID) })
 	return sessions, next, err
@@ -72,6 +74,12 @@ func (r Reader) sessionPage(ctx context.Context, player identity.UUID, page Page
 // ExtendSession moves a session's end.
 func (tx *Tx) ExtendSession(ctx context.Context, id string, expiresAt time.Time) error {
 	return tx.run(ctx, `UPDATE sessions SET expires_at = $1 WHERE id = $2 AND NOT ended`, expiresAt, id)
+}
+
+// MakeAdmin gives one of a player's sessions an admin's powers.
+func (tx *Tx) MakeAdmin(ctx context.Context, player identity.UUID, id string) error {
+	tx.change(Subject(player))
+	return tx.run(ctx, `UPDATE sessions SET is_admin = TRUE WHERE id = $1 AND player_id || '' = $2`, id, player)
 }
 
 // EndSession ends one of a player's sessions with those that end with it, and

@@ -18,6 +18,7 @@ type SessionState struct {
 	ID        string
 	Player    identity.UUID
 	Method    identity.Method
+	Admin     bool // by an admin link
 	CreatedAt time.Time
 	ExpiresAt time.Time
 }
@@ -84,9 +85,9 @@ func (db *DB) readSessionStates(ctx context.Context, ids []any) ([]SessionState,
 		isStandby = "pg_is_in_recovery()"
 	}
 	states, err := all(ctx, db.Reader, func(s *SessionState) []any {
-		return []any{&s.ID, &s.Player, &s.Method, millis{&s.CreatedAt}, millis{&s.ExpiresAt}, &standby}
+		return []any{&s.ID, &s.Player, &s.Method, &s.Admin, millis{&s.CreatedAt}, millis{&s.ExpiresAt}, &standby}
 	},
-		`SELECT s.id, s.player_id, s.method, s.created_at, s.expires_at, `+isStandby+` FROM (VALUES `+strings.Join(rows, ", ")+`) AS asked
+		`SELECT s.id, s.player_id, s.method, s.is_admin, s.created_at, s.expires_at, `+isStandby+` FROM (VALUES `+strings.Join(rows, ", ")+`) AS asked
 		CROSS JOIN sessions s WHERE s.id = asked.column1 AND NOT s.ended`, ids...)
 	if standby { // it may lack an ending, and its answer would be cached
 		db.engine.(*postgres).reconnect()

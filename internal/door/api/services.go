@@ -22,7 +22,7 @@ func (a *API) addServices() {
 			Route: "POST /v1/services", ID: "createService", Tag: openapi.TagServices, Needs: manage(), Strict: true, Limited: true,
 			Status: http.StatusCreated, Summary: "Register a service",
 			About:  "The secret is shown this once. Unknown fields are refused. Given allowedPlayers, access defaults to listed.",
-			Errors: failures{400: badDraft, 403: {"slug_reserved", "admin_required", "shell_required"}, 409: {"slug_taken", "site_taken", "too_many_services"}, 429: {"too_many_changes"}},
+			Errors: failures{400: badDraft, 403: {"registration_closed", "slug_reserved", "admin_required", "shell_required"}, 409: {"slug_taken", "site_taken", "too_many_services"}, 429: {"too_many_changes"}},
 		},
 		Request:  registry.Draft{Slug: &example.Slug, Name: &example.Name, RedirectURLs: example.RedirectURLs, Permissions: example.Permissions},
 		Response: withSecret,

@@ -6,6 +6,7 @@ import (
 	"irondoor/internal/door/httpkit"
 	"irondoor/internal/door/page"
 	"irondoor/internal/identity"
+	"irondoor/internal/registry"
 	"irondoor/internal/store"
 )
 
@@ -53,6 +54,7 @@ func (d *Dash) addAccount() {
 
 type accountView struct {
 	Sessions []identity.Session
+	Tiles    []registry.Tile
 	Current  string
 	Grants   []identity.Grant
 	Pager    pager
@@ -67,8 +69,12 @@ func (d *Dash) accountPage(v page.Visit) error {
 	if err != nil {
 		return err
 	}
+	tiles, err := d.Registry.Tiles(v.Context(), v.Caller.Player.ID)
+	if err != nil {
+		return err
+	}
 	return page.Show(d.Kit, v, page.Frame{Template: "account", Title: "Your account", Section: "account"},
-		accountView{Sessions: sessions, Current: v.Caller.SessionID, Pager: pagerFor(v, next), Grants: grants})
+		accountView{Tiles: tiles, Sessions: sessions, Current: v.Caller.SessionID, Pager: pagerFor(v, next), Grants: grants})
 }
 
 func (d *Dash) export(v page.Visit) error {

@@ -8,7 +8,6 @@ import (
 	"irondoor/internal/identity"
 	"irondoor/internal/registry"
 	"irondoor/internal/store"
-	"irondoor/internal/view"
 )
 
 const playersPath = "/dash/admin/players"
@@ -31,6 +30,7 @@ func (d *Dash) addAdmin() {
 			return handler(v, id)
 		})
 	}
+	d.addAdminLink()
 	admin("GET /dash/admin", d.overview)
 	admin("GET /dash/admin/players", d.playersPage)
 	admin("GET /dash/admin/services", func(v page.Visit) error {
@@ -78,25 +78,6 @@ func showRows[T any](d *Dash, v page.Visit, template, title string, rows []T, ne
 		return err
 	}
 	return page.Show(d.Kit, v, page.Frame{Template: template, Title: title, Section: "admin"}, rowsView[T]{rows, v.URL.Query().Get("q"), pagerFor(v, next)})
-}
-
-type overviewView struct {
-	Chart   chart
-	Failing []identity.FailingNotices
-}
-
-func (d *Dash) overview(v page.Visit) error {
-	methods := identity.Methods()
-	first, counts, err := d.Sessions.SignInsPerDay(v.Context(), chartDays, view.Each(methods, text)...)
-	if err != nil {
-		return err
-	}
-	failing, err := d.DB.FailingNotices(v.Context())
-	if err != nil {
-		return err
-	}
-	return page.Show(d.Kit, v, page.Frame{Template: "admin", Title: "Administration", Section: "admin"},
-		overviewView{newChart(first, view.Each(methods, page.MethodName), counts), failing})
 }
 
 func (d *Dash) playersPage(v page.Visit) error {

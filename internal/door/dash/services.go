@@ -21,7 +21,12 @@ func (d *Dash) addServices() {
 		d.Open(route, d.Router.Limited(d.SignedInTaking(size, handler)))
 	}
 	d.Private("GET /dash/services", d.servicesPage)
-	d.Private("GET /dash/new-service", func(v page.Visit) error { return d.showForm(v, d.emptyForm(), nil) })
+	d.Private("GET /dash/new-service", func(v page.Visit) error {
+		if err := d.Registry.RefuseRegistration(d.Actor(v)); err != nil {
+			return err
+		}
+		return d.showForm(v, d.emptyForm(), nil)
+	})
 	limited("POST /dash/new-service", page.MaxUpload, d.createService)
 	d.Private("GET /dash/services/{slug}", d.withService(func(v page.Visit, s identity.Service) error {
 		return d.servicePage(v, registry.Saved{Service: s})
@@ -60,6 +65,13 @@ func (d *Dash) servicesPage(v page.Visit) error {
 	if err != nil {
 		return err
 	}
+	if d.Actor(v).Admin { // those made from the shell have no owner
+		made, _, err := d.DB.ManagedServices(v.Context(), identity.Actor{}, store.Page{Limit: registry.MaxTiles})
+		if err != nil {
+			return err
+		}
+		services = append(made, services...)
+	}
 	return page.Show(d.Kit, v, page.Frame{Template: "services", Title: "Your services", Section: "services"}, services)
 }
 
@@ -69,6 +81,7 @@ type serviceView struct {
 	Links  []string // that start the fragment flow
 	Blocks []view.ProxyBlock
 	App    []view.AppField
+	Owner  string // the name
 	Advice string
 	Notes  []string
 	Chart  chart
@@ -79,7 +92,7 @@ func (d *Dash) servicePage(v page.Visit, s registry.Saved, notes ...string) erro
 	data.App, data.Advice = view.AppFields(s.Service, d.Config.Origin), view.OfflineAdvice
 	if s.Uses(identity.FlowFragment) {
 		for _, redirect := range s.RedirectURLs {
-			data.Links = append(data.Links, httpkit.WithQuery(d.Config.Origin+"/v1/auth/service/exchange", "service", s.Slug, "redirect", redirect))
+			data.Links = append(data.Links, httpkit.WithQuery(d.Config.Origin+"/v1/auth/service/exchange", "service", s.Slug, "redirect", redirect, "state", "RANDOM"))
 		}
 	}
 	// A secret is shown only once, so a failing chart must not take the page with it.
@@ -95,6 +108,8 @@ func (d *Dash) servicePage(v page.Visit, s registry.Saved, notes ...string) erro
 			}
 		}
 	}
+	owner, _, _ := d.DB.Player(v.Context(), s.OwnerID) // without a name, the page shows the UUID
+	data.Owner = owner.Name
 	data.Chart = newChart(first, []string{"Sign-ins"}, counts)
 	return page.Show(d.Kit, v, page.Frame{Template: "service", Title: s.Name, Section: "services"}, data)
 }

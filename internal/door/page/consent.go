@@ -12,7 +12,7 @@ import (
 // that showed it, so a flow has one handler for both.
 type Question struct {
 	registry.Request
-	Always   bool   // Ask even if the player has agreed before
+	Always   bool   // ask even if the player has agreed before
 	UserCode string // for the player to compare with their device
 	Allow    func() error
 	Cancel   func() error
@@ -24,7 +24,8 @@ type consentView struct {
 	Here      string
 	SwitchURL string
 	Shown     string
-	Refusal   string // why the player cannot go on
+	Abilities []string // the scopes that get a line
+	Refusal   string   // why the player cannot go on
 }
 
 // Ask shows the consent page, or acts on its answer.
@@ -37,6 +38,10 @@ func (k *Kit) Ask(v Visit, q Question) error {
 		Question: q, ReturnsTo: registry.ReturnsTo(q.Redirect), Here: here, SwitchURL: SignInPath(here),
 		// An answer counts only for what the page showed, and to whom.
 		Shown: identity.Digest(string(v.Caller.Player.ID), q.Service.ID, q.Scopes.String()),
+	}
+	// Every service learns who the player is, and profile:read covers profile.
+	if data.Abilities = q.Scopes.Without(identity.ScopeOpenID); q.Scopes.Has(identity.ScopeProfileRead) {
+		data.Abilities = q.Scopes.Without(identity.ScopeOpenID, identity.ScopeProfile)
 	}
 	f := Frame{Template: "consent", Title: "Sign in to " + q.Service.Name, LeadsOut: true}
 	consented, err := k.Registry.Consented(v.Context(), v.Caller, q.Request)

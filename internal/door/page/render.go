@@ -9,9 +9,9 @@ import (
 	"path"
 	"strings"
 
+	"irondoor/internal/config"
 	"irondoor/internal/door/httpkit"
 	"irondoor/internal/identity"
-	"irondoor/internal/session"
 )
 
 //go:embed all:templates static
@@ -53,7 +53,20 @@ func (k *Kit) AddTemplates(door fs.FS) {
 	}
 }
 
+// logo serves the operator's picture. An SVG could hold a script, so the
+// browser is told never to treat it as a page.
+func (k *Kit) logo(w http.ResponseWriter, _ *http.Request) error {
+	if k.Config.Community.Logo == nil {
+		return httpkit.Redirect(w, http.StatusFound, "/dash/static/door.svg")
+	}
+	w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox")
+	w.Header().Set("Content-Disposition", "attachment")
+	httpkit.WritePublic(w, k.Config.Community.LogoType, k.Config.Community.Logo)
+	return nil
+}
+
 func (k *Kit) addAssets() {
+	k.Router.Handle(k.Door(), "GET /dash/logo", k.logo)
 	// A browser asks for this when it shows JSON, which cannot name an icon.
 	k.Router.Handle(k.Door(), "GET /favicon.ico", func(w http.ResponseWriter, _ *http.Request) error {
 		return httpkit.Redirect(w, http.StatusFound, "/dash/static/door.svg")
@@ -82,16 +95,18 @@ type Frame struct {
 	Base     string // the public URL, for a page that is shown under a site's host
 	LeadsOut bool   // a form on it ends at another site
 
-	Player  *identity.Profile
-	Admin   bool
-	Notice  string
-	Sandbox bool
-	Host    string
+	Player    *identity.Profile
+	Admin     bool
+	Notice    string
+	Services  bool // the tab of that name is shown
+	Community *config.Community
+	Sandbox   bool
+	Host      string
 }
 
 // Render answers with a page. Its template finds data under .Data.
 func Render[T any](k *Kit, w http.ResponseWriter, f Frame, data T) error {
-	f.Sandbox = k.Sandbox
+	f.Sandbox, f.Community = k.Sandbox, &k.Config.Community
 	_, f.Host, _ = strings.Cut(k.Config.Origin, "://")
 	var body bytes.Buffer
 	err := k.pages.byName[f.Template].Execute(&body, struct {
@@ -122,19 +137,19 @@ func Render[T any](k *Kit, w http.ResponseWriter, f Frame, data T) error {
 // Show renders a page for a signed-in player.
 func Show[T any](k *Kit, v Visit, f Frame, data T) error {
 	f.Notice = notice(v.URL.Query().Get("done"))
-	return Render(k, v.W, k.framedFor(v.Caller, f), data)
-}
-
-func (k *Kit) framedFor(caller *session.Caller, f Frame) Frame {
-	if caller != nil {
-		f.Player, f.Admin = &caller.Player, k.Sessions.IsAdmin(caller)
+	if v.Caller != nil {
+		f.Player, f.Admin = &v.Caller.Player, k.Sessions.IsAdmin(v.Caller)
+		if f.Services = f.Admin || !k.Config.Community.AdminsOnly; !f.Services && f.Section != "" {
+			owned, _ := k.Registry.DB.CountServices(v.Context(), f.Player.ID) // in doubt, the page has one tab less
+			f.Services = owned > 0
+		}
 	}
-	return f
+	return Render(k, v.W, f, data)
 }
 
 // Fail shows an error as a page.
 func (k *Kit) Fail(w http.ResponseWriter, _ *http.Request, status int, e *identity.Error) {
-	if Render(k, w, Frame{Template: "error", Title: http.StatusText(status), Status: status}, e) != nil {
+	if Render(k, w, Frame{Template: "error", Title: heading(e), Status: status}, e) != nil {
 		http.Error(w, e.Message, status)
 	}
 }

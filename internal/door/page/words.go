@@ -1,11 +1,13 @@
 package page
 
 import (
+	"cmp"
 	"html/template"
 	"strings"
 	"time"
 
 	"irondoor/internal/identity"
+	"irondoor/internal/registry"
 	"irondoor/internal/view"
 )
 
@@ -13,6 +15,7 @@ func templateFuncs(version string, catalogue identity.Catalogue) template.FuncMa
 	return template.FuncMap{
 		"asset":      func(name string) string { return "/dash/static/" + name + "?v=" + version },
 		"face":       func(id identity.UUID) string { return "/v1/players/" + string(id) + "/face.png" },
+		"host":       registry.ReturnsTo,
 		"iso":        view.Time,
 		"when":       func(t time.Time) string { return t.UTC().Format("2 Jan 2006, 15:04 UTC") },
 		"method":     MethodName,
@@ -31,6 +34,7 @@ func notice(key string) string {
 		"signed-out":    "You are signed out.",
 		"erased":        "Your data here is deleted.",
 		"withdrawn":     "That service is disconnected, and its sessions have ended.",
+		"admin":         "You are an admin for as long as this browser stays signed in.",
 		"saved":         "Saved.",
 		"deleted":       "The service is deleted.",
 		"group-deleted": "The group is deleted.",
@@ -76,6 +80,7 @@ func actionName(a identity.Action) string {
 		identity.PlayerBanned:    "Banned",
 		identity.PlayerUnbanned:  "Unbanned",
 		identity.PlayerSignedOut: "Ended the sessions of",
+		identity.PlayerMadeAdmin: "An admin link was used by",
 		identity.ServiceCreated:  "Created",
 		identity.ServiceChanged:  "Changed",
 		identity.ServiceDeleted:  "Deleted",
@@ -89,4 +94,30 @@ func actionName(a identity.Action) string {
 		identity.GroupKeyed:      "Changed the key for the game server of",
 		identity.ServiceEnabled:  "Enabled",
 	}[a]
+}
+
+// heading says in a few words what an error page is about.
+func heading(e *identity.Error) string {
+	return cmp.Or(map[string]string{
+		"player_banned":       "This account is banned",
+		"admin_required":      "This page is for admins",
+		"registration_closed": "Only admins can register services",
+		"unknown_service":     "This site is not registered here",
+		"invalid_client":      "This site is not registered here",
+		"invalid_redirect":    "The site's return address is not allowed",
+		"service_disabled":    "This site is switched off",
+		"invalid_link":        "This link no longer works",
+		"cross_site_request":  "Another site sent this request",
+		"public_url_unset":    "This server is not set up yet",
+	}[e.Code], map[identity.Kind]string{
+		identity.Invalid:     "This request cannot be used",
+		identity.Unproven:    "The sign-in did not work",
+		identity.Forbidden:   "This is not allowed",
+		identity.NotFound:    "There is nothing here",
+		identity.WrongMethod: "This page cannot be opened that way",
+		identity.Conflict:    "This cannot be done yet",
+		identity.TooLarge:    "That is too large",
+		identity.Throttled:   "Too many tries",
+		identity.Unavailable: "Please try again shortly",
+	}[e.Kind], "Something went wrong here")
 }

@@ -39,7 +39,7 @@ func examineDatabase(ctx context.Context, cfg *config.Config, now func() time.Ti
 	}
 	origin, cfg := publicURL(cfg, found.PublicURL)
 	return slices.Concat(findings, []Finding{origin}, examineKeys(cfg.Secret, found.Keys, now()),
-		examineGames(cfg, found.Games, now()), examineSites(ctx, cfg.Origin, found.Sites)), cfg
+		examineGames(cfg, found.Games, now()), examineSites(ctx, cfg.Origin, found.Sites), examineHTTPS(cfg, found, now())), cfg
 }
 
 func usability(name string, found store.Inspection) Finding {

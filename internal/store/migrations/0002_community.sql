@@ -116,3 +116,26 @@ CREATE TABLE logout_notices (
     cause      TEXT NOT NULL
 );
 CREATE INDEX logout_notices_by_service ON logout_notices (slug, due_at);
+
+-- A sign-in that an admin link has given an admin's powers.
+ALTER TABLE sessions ADD COLUMN is_admin BOOLEAN NOT NULL DEFAULT FALSE;
+
+CREATE INDEX services_of_the_operator ON services (slug) WHERE level = 'original' OR site_url <> '';
+
+-- The ACME account's key and the certificates with theirs, sealed like signing_keys.
+CREATE TABLE secrets (
+    id       TEXT PRIMARY KEY,
+    material TEXT NOT NULL
+);
+
+-- How each host name's certificate from an authority fares. No replica orders one before due_at.
+CREATE TABLE tls_orders (
+    directory  TEXT NOT NULL,
+    host       TEXT NOT NULL,
+    expires_at BIGINT NOT NULL,
+    due_at     BIGINT NOT NULL,
+    tried_at   BIGINT NOT NULL,
+    failures   BIGINT NOT NULL,
+    cause      TEXT NOT NULL,
+    PRIMARY KEY (directory, host)
+);

@@ -87,7 +87,7 @@ func (e *edit) reseal(ctx context.Context, seal sealer) error {
 			return err
 		}
 	}
-	return nil
+	return e.resealSecrets(ctx)
 }
 
 // Ensure makes a key for each purpose that has none, and seals the keys if

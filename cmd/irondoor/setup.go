@@ -1,0 +1,191 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+
+	"irondoor/internal/server/setup"
+)
+
+type setupCmd struct {
+	PublicURL *string `placeholder:"URL" help:"Where players sign in, such as https://auth.example.org."`
+	Name      *string `placeholder:"TEXT" help:"Your community's name."`
+	Follow    *string `placeholder:"FOLDER" help:"Your game server's folder."`
+	Site      *string `placeholder:"URL" help:"Where players open your map, such as https://map.example.org."`
+	Upstream  *string `placeholder:"URL" help:"Where the map runs now, such as http://127.0.0.1:8100."`
+	HTTPS     *bool   `name:"https" negatable:"" help:"Serve HTTPS with certificates from Let's Encrypt, whose terms this accepts."`
+	Yes       bool    `short:"y" help:"Ask nothing."`
+}
+
+func (*setupCmd) Help() string {
+	return "It asks for what you leave out, and changes nothing until the end. Run again, it changes only what you give.\n\n" +
+		example("setup --public-url https://auth.example.org --follow /srv/minecraft --site https://map.example.org --https --yes")
+}
+
+func (c *setupCmd) Run(ctx context.Context, out *console, file settingsFile) error {
+	plan, err := setup.Open(ctx, string(file))
+	if err != nil {
+		return err
+	}
+	// Whoever gives flags to a later run wants only those changed.
+	given := *c != setupCmd{Yes: c.Yes}
+	q := &interview{ctx: ctx, out: out, in: bufio.NewReader(os.Stdin), plan: plan, asks: !c.Yes && (plan.First || !given)}
+	if q.asks {
+		out.say("This sets Irondoor up in %s. Nothing is changed until the end.\nEnter takes what is in [brackets], and - leaves something out.", plan.Path)
+	}
+	if err := c.interview(q); err != nil {
+		return err
+	}
+	cfg, err := plan.Complete()
+	if err != nil {
+		return err
+	}
+	if q.showNotes(); q.asks {
+		if agreed, err := q.confirm("Save this?", true); !agreed {
+			return cmp.Or(err, errors.New("nothing was changed"))
+		}
+	}
+	if err := plan.Apply(ctx, cfg); err != nil {
+		return err
+	}
+	printNextSteps(out, plan, cfg)
+	return nil
+}
+
+func (c *setupCmd) interview(q *interview) error {
+	plan := q.plan
+	if !q.asks && c.PublicURL == nil && plan.PublicURL() == "" {
+		return errors.New("give --public-url, the address at which players will sign in, such as https://auth.example.org")
+	}
+	if err := q.settle("--public-url", c.PublicURL, "At which address will players sign in? It needs a name of its own, such as auth.example.org.",
+		plan.PublicURL(), "", plan.SetPublicURL); err != nil {
+		return err
+	}
+	if err := q.settle("--name", c.Name, "What is your community called?", plan.Value("IRONDOOR_NAME"), "", plan.SetName); err != nil {
+		return err
+	}
+	found := ""
+	if games := setup.FindGames(q.asks); plan.First && (len(games) == 1 || len(games) > 1 && q.asks) {
+		found = games[0]
+	}
+	if err := q.settle("--follow", c.Follow, "Which folder is your game server in? Its whitelist, operators and bans decide who gets in.",
+		plan.Value("IRONDOOR_FOLLOW"), found, plan.SetFollow); err != nil {
+		return err
+	}
+	isNew := plan.Site == ""
+	if err := q.settle("--site", c.Site, "At which address will players open your map, such as map.example.org?", plan.Site, "", plan.SetSite); err != nil {
+		return err
+	}
+	if name, upstream := plan.FindMap(); plan.Site != "" || c.Upstream != nil {
+		if !isNew {
+			upstream = ""
+		}
+		question := "Where does " + cmp.Or(name, "the map") + " run now? Its port is enough, if it is on this machine."
+		if err := q.settle("--upstream", c.Upstream, question, plan.Upstream, upstream, plan.SetUpstream); err != nil {
+			return err
+		}
+	}
+	if c.HTTPS == nil && q.asks && strings.HasPrefix(plan.PublicURL(), "https:") {
+		on, err := q.confirm("Shall Irondoor get its own certificates? That takes ports 80 and 443, so say no if another web server has them.\n"+
+			"Yes accepts the terms of Let's Encrypt: https://letsencrypt.org/repository/", plan.First || plan.Value("IRONDOOR_HTTPS_LISTEN") != "")
+		if c.HTTPS = &on; err != nil {
+			return err
+		}
+	}
+	if c.HTTPS == nil {
+		return nil
+	}
+	return plan.SetHTTPS(*c.HTTPS)
+}
+
+// interview asks an owner on the terminal.
+type interview struct {
+	ctx  context.Context
+	out  *console
+	in   *bufio.Reader
+	plan *setup.Plan
+	asks bool
+}
+
+// settle gives the plan a flag's value, or else an answer, which it asks for until one is
+// accepted. Unasked, the present value stays, and without one, what was found is taken.
+func (q *interview) settle(flag string, given *string, question, present, found string, set func(string) error) error {
+	if given == nil && !q.asks && present == "" && found != "" {
+		q.out.say("Found %s, and took it for %s.", found, flag)
+		given = &found
+	}
+	if given != nil {
+		if err := set(*given); err != nil {
+			return fmt.Errorf("%s: %w", flag, err)
+		}
+		return nil
+	}
+	for q.asks {
+		answer, err := q.ask(question, cmp.Or(present, found))
+		if err != nil || answer == present && flag != "--public-url" {
+			return err
+		}
+		if err = set(answer); err == nil {
+			q.showNotes()
+			return nil
+		}
+		q.out.say("That does not work: %v", err)
+	}
+	return nil
+}
+
+func (q *interview) showNotes() {
+	for _, note := range q.plan.Notes {
+		q.out.say("Note: %s", note)
+	}
+	q.plan.Notes = nil
+}
+
+func (q *interview) ask(question, suggested string) (string, error) {
+	prompt := "> "
+	if suggested != "" {
+		prompt = "[" + suggested + "] > "
+	}
+	_, _ = fmt.Fprintf(q.out.Out, "\n%s\n%s", question, prompt)
+	lines := make(chan string, 1)
+	go func() { // so that Ctrl-C is heard meanwhile
+		defer close(lines)
+		if line, err := q.in.ReadString('\n'); err == nil || line != "" {
+			lines <- line
+		}
+	}()
+	select {
+	case <-q.ctx.Done():
+		return "", errors.New("stopped, and nothing was changed")
+	case line, answered := <-lines:
+		if !answered {
+			return "", errors.New("no answer came, so nothing was changed; in a script, give flags and --yes")
+		}
+		// A path that is dragged into a terminal comes in quotes.
+		if line = strings.TrimSpace(line); len(line) > 1 && strings.ContainsAny(line[:1], `"'`) && line[len(line)-1] == line[0] {
+			line = line[1 : len(line)-1]
+		}
+		if line == "-" {
+			return "", nil
+		}
+		return cmp.Or(line, suggested), nil
+	}
+}
+
+func (q *interview) confirm(question string, suggested bool) (bool, error) {
+	for {
+		answer, err := q.ask(question, map[bool]string{true: "yes", false: "no"}[suggested])
+		switch answer = strings.ToLower(answer); {
+		case err != nil || answer == "n" || answer == "no":
+			return false, err
+		case answer == "y" || answer == "yes":
+			return true, nil
+		}
+		q.out.say("Please answer yes or no.")
+	}
+}

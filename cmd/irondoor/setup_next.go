@@ -1,0 +1,66 @@
+package main
+
+import (
+	"net"
+	"net/netip"
+	"net/url"
+	"strings"
+
+	"irondoor/internal/config"
+	"irondoor/internal/identity"
+	"irondoor/internal/server/setup"
+)
+
+// printNextSteps tells an owner all that is left to do.
+func printNextSteps(out *console, plan *setup.Plan, cfg *config.Config) {
+	out.say("\nSaved %s.", plan.Path)
+	out.say("\n1. In your DNS, point these names at this machine's public address:")
+	for _, origin := range []string{cfg.Origin, plan.Site} {
+		u, _ := url.Parse(origin) // both have been checked
+		if _, notIP := netip.ParseAddr(u.Hostname()); origin != "" && notIP != nil && !identity.IsLocalName(u.Hostname()) {
+			out.say("     %s   A record (and AAAA, if the machine has IPv6)", u.Hostname())
+		} else if origin != "" {
+			out.say("     %s   needs no record", u.Hostname())
+		}
+	}
+
+	path := plan.Path
+	if strings.ContainsAny(path, " '") {
+		path = `"` + path + `"`
+	}
+	run := func(command string) string { return "irondoor " + command + " --env-file " + path }
+	start := run("serve")
+	if plan.Packaged {
+		run, start = func(command string) string { return "sudo irondoor-admin " + command }, "sudo systemctl enable --now irondoor"
+		if !plan.First {
+			start = "sudo systemctl restart irondoor"
+		}
+	}
+
+	out.say("\n2. Open these TCP ports in your firewall and router:")
+	if cfg.HTTPS.Listen != "" {
+		out.say("     %s and %s   for the web, with certificates from the authority whose terms you have accepted", portOf(cfg.Listen), portOf(cfg.HTTPS.Listen))
+	} else {
+		out.say("     80 and 443   for your own web server, which must pass %s on to %s", identity.HostOf(cfg.Origin), cfg.Listen)
+		if plan.Site != "" {
+			out.say("                  (`%s` prints its block for the map)", run("service show "+setup.Slug))
+		}
+	}
+	if cfg.Game.Listen != "" {
+		out.say("     %s        for sign-in codes, which players get by joining %s in the game", portOf(cfg.Game.Listen), cfg.Game.Address)
+	}
+	if upstream, _ := url.Parse(plan.Upstream); upstream.Port() != "" {
+		out.say("   Keep port %s closed, or strangers reach the map without signing in.", upstream.Port())
+	}
+	out.say("\n3. Start Irondoor:\n     %s", start)
+	if plan.Site != "" {
+		out.say("   Your players can then open %s", plan.Site)
+	}
+	out.say("\n4. To become an admin, open the link that this prints:\n     %s", run("admin link"))
+	out.say("\nIf something does not work, ask:  %s", run("doctor"))
+}
+
+func portOf(address string) string {
+	_, port, _ := net.SplitHostPort(address) // it has been checked
+	return port
+}

@@ -1,0 +1,100 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+	"regexp"
+	"slices"
+	"strings"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+// EnvFile is a settings file, in the form that systemd reads too: one NAME=value a line,
+// where $ and # in a value are only text. Libraries for .env files expand those.
+type EnvFile struct {
+	lines  []string
+	Values map[string]string
+}
+
+var assignment = regexp.MustCompile(`^\s*(?:export\s+)?([A-Za-z_]\w*)\s*=\s*(.*?)\s*$`)
+
+// ParseEnvFile reads such a file, however an editor has saved it. Its errors repeat no value.
+func ParseEnvFile(content []byte) (*EnvFile, error) {
+	text, _, err := transform.String(unicode.BOMOverride(transform.Nop), string(content))
+	if err != nil || strings.Contains(text, "\x00") {
+		return nil, errors.New("it is not text in UTF-8")
+	}
+	f := &EnvFile{Values: map[string]string{}}
+	for line := range strings.Lines(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(text)) {
+		f.lines = append(f.lines, strings.TrimSuffix(line, "\n"))
+		if line = strings.TrimSpace(line); line == "" || line[0] == '#' || line[0] == ';' {
+			continue
+		}
+		parts := assignment.FindStringSubmatch(line)
+		if parts == nil {
+			return nil, fmt.Errorf("line %d is not NAME=value", len(f.lines))
+		}
+		value, closed := unquote(parts[2])
+		if !closed {
+			return nil, fmt.Errorf("line %d opens a quote that does not close at its end", len(f.lines))
+		}
+		f.Values[parts[1]] = value
+	}
+	return f, nil
+}
+
+func unquote(value string) (_ string, closed bool) {
+	switch {
+	case value == "" || value[0] != '"' && value[0] != '\'':
+		return value, true
+	case len(value) < 2 || value[len(value)-1] != value[0]:
+		return "", false
+	case value[0] == '"':
+		return strings.NewReplacer(`\\`, `\`, `\"`, `"`).Replace(value[1 : len(value)-1]), true
+	}
+	return value[1 : len(value)-1], true
+}
+
+// quote adds quotes only where they are needed, since Docker takes them for part of the value.
+func quote(value string) string {
+	switch {
+	case value == strings.TrimSpace(value) && !strings.Contains(value, `\`) && strings.IndexAny(value, `"'`) != 0:
+		return value
+	case !strings.Contains(value, "'"):
+		return "'" + value + "'"
+	}
+	return `"` + strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(value) + `"`
+}
+
+// Set changes one setting, whose value is one line. It takes the place of the line that
+// counts now, or else of its example in a comment.
+func (f *EnvFile) Set(name, value string) {
+	if old, known := f.Values[name]; known && old == value {
+		return
+	}
+	f.Values[name] = value
+	place := slices.IndexFunc(f.lines, func(line string) bool { return strings.HasPrefix(line, "#"+name+"=") })
+	for i, line := range f.lines {
+		if parts := assignment.FindStringSubmatch(strings.TrimSpace(line)); parts != nil && parts[1] == name {
+			place = i
+		}
+	}
+	if place < 0 {
+		place, f.lines = len(f.lines), append(f.lines, "")
+	}
+	f.lines[place] = name + "=" + quote(value)
+}
+
+// Bytes returns the file, with every other line as it was.
+func (f *EnvFile) Bytes() []byte { return []byte(strings.Join(f.lines, "\n") + "\n") }
+
+// SettingsFrom fills in Settings by their variables' names.
+func SettingsFrom(lookUp func(name string) string) (s Settings) {
+	for field, value := range reflect.ValueOf(&s).Elem().Fields() {
+		value.SetString(lookUp(field.Tag.Get("env")))
+	}
+	return s
+}
