@@ -110,7 +110,7 @@ func stream(c Client) io.Reader {
 	req.Header = c.Header.Clone()
 	untimed := *c.HTTP
 	untimed.Timeout = 0
-	res, err := untimed.Do(req) //nolint:bodyclose // the test's end closes it
+	res, err := untimed.Do(req)
 	Check(c.T, err)
 	c.T.Cleanup(func() { _ = res.Body.Close() })
 	line, err := bufio.NewReader(res.Body).ReadString('\n')

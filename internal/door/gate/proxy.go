@@ -101,7 +101,7 @@ func (g *Gate) upstreamFailed(w http.ResponseWriter, r *http.Request, cause erro
 	}
 	e := identity.Errorf(identity.Unavailable, "site_down", "%s does not answer just now. Its server may be restarting, so try again in a minute.", o.site.Name)
 	if o.state.warning.Allow() { // a map asks for hundreds of tiles
-		g.Router.Report(o.Request, e.Because(fmt.Errorf("the upstream of %s: %w", o.site.Slug, cause)))
+		_ = g.Router.Report(o.Request, e.Because(fmt.Errorf("the upstream of %s: %w", o.site.Slug, cause)))
 	}
 	g.show(w, o.Request, o.site, http.StatusBadGateway, e)
 }
