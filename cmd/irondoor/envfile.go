@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"strings"
 
@@ -46,13 +47,22 @@ func loadEnvFile(path string) error {
 	if err != nil {
 		return err
 	}
+	maps.DeleteFunc(file.Values, func(name, _ string) bool {
+		_, wins := config.FromEnvironment(name)
+		return wins
+	})
 	for name, value := range file.Values {
-		if _, set := os.LookupEnv(name); set {
-			continue
-		}
 		if err := os.Setenv(name, value); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// unread warns of a file that setup has left in this folder, when nothing brings its settings in.
+func (f settingsFile) unread() ignored {
+	if _, err := os.Stat("irondoor.env"); err != nil || f != "" || os.Getenv("IRONDOOR_PUBLIC_URL") != "" {
+		return nil
+	}
+	return ignored{"irondoor.env in this folder is not read unless you add --env-file irondoor.env"}
 }

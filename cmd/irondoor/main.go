@@ -59,6 +59,9 @@ func run(args []string) int {
 		return 2
 	}
 	warnings := findIgnored(command)
+	if name := command.Command(); name == "serve" || name == "doctor" {
+		warnings = append(warnings, settingsFile(root.EnvFile).unread()...)
+	}
 	if _, own := command.Selected().Target.Addr().Interface().(ownWarner); !own {
 		warnings.print(out)
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"net"
 	"net/netip"
 	"net/url"
@@ -10,6 +11,19 @@ import (
 	"irondoor/internal/identity"
 	"irondoor/internal/server/setup"
 )
+
+// printPlan shows what an owner is about to save.
+func printPlan(out *console, plan *setup.Plan, cfg *config.Config) {
+	out.say("")
+	out.table([][]string{
+		{"Sign-in", cfg.Origin},
+		{"Name", cfg.Community.Name},
+		{"Game server", cmp.Or(plan.Value("IRONDOOR_FOLLOW"), "none")},
+		{"Map", cmp.Or(plan.Site, "none")},
+		{"Map runs at", cmp.Or(plan.Upstream, "none")},
+		{"HTTPS", cmp.Or(cfg.HTTPS.Listen, "off")},
+	})
+}
 
 // printNextSteps tells an owner all that is left to do.
 func printNextSteps(out *console, plan *setup.Plan, cfg *config.Config) {
@@ -32,7 +46,7 @@ func printNextSteps(out *console, plan *setup.Plan, cfg *config.Config) {
 	start := run("serve")
 	if plan.Packaged {
 		run, start = func(command string) string { return "sudo irondoor-admin " + command }, "sudo systemctl enable --now irondoor"
-		if !plan.First {
+		if plan.HasRun() {
 			start = "sudo systemctl restart irondoor"
 		}
 	}
@@ -40,16 +54,18 @@ func printNextSteps(out *console, plan *setup.Plan, cfg *config.Config) {
 	out.say("\n2. Open these TCP ports in your firewall and router:")
 	if cfg.HTTPS.Listen != "" {
 		out.say("     %s and %s   for the web, with certificates from the authority whose terms you have accepted", portOf(cfg.Listen), portOf(cfg.HTTPS.Listen))
+	} else if plan.Local() {
+		out.say("     none for the web, since only this machine can open %s", cfg.Origin)
 	} else {
 		out.say("     80 and 443   for your own web server, which must pass %s on to %s", identity.HostOf(cfg.Origin), cfg.Listen)
 		if plan.Site != "" {
-			out.say("                  (`%s` prints its block for the map)", run("service show "+setup.Slug))
+			out.say("                  (once Irondoor runs, `%s` prints its block for the map)", run("service show "+setup.Slug))
 		}
 	}
 	if cfg.Game.Listen != "" {
 		out.say("     %s        for sign-in codes, which players get by joining %s in the game", portOf(cfg.Game.Listen), cfg.Game.Address)
 	}
-	if upstream, _ := url.Parse(plan.Upstream); upstream.Port() != "" {
+	if upstream, _ := url.Parse(plan.Upstream); upstream.Port() != "" { // it has been checked
 		out.say("   Keep port %s closed, or strangers reach the map without signing in.", upstream.Port())
 	}
 	out.say("\n3. Start Irondoor:\n     %s", start)

@@ -1,11 +1,11 @@
 package config
 
 import (
-	"bytes"
 	"cmp"
 	"io"
 	"net/http"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -16,6 +16,9 @@ import (
 const DefaultName = "Irondoor"
 
 const maxLogo = 1 << 20
+
+// svgStart allows what drawing programs put before the first element.
+const svgStart = `(?s)^\x{FEFF}?(\s|<\?[^>]*>|<!--.*?-->|<!DOCTYPE svg[^>\[]*(\[.*?\])?\s*>)*<svg[\s>]`
 
 // Community is what makes the pages the operator's own.
 type Community struct {
@@ -58,7 +61,7 @@ func (p *parser) image(name, path string) (content []byte, mediaType string) {
 	case len(content) > maxLogo:
 		p.fail(name, "%s is larger than 1 MiB; a few hundred pixels are enough", path)
 	case slices.Contains([]string{"image/png", "image/jpeg", "image/gif", "image/webp"}, mediaType):
-	case !strings.HasPrefix(mediaType, "text/html") && bytes.Contains(content[:min(len(content), 1024)], []byte("<svg")):
+	case regexp.MustCompile(svgStart).Match(content):
 		mediaType = "image/svg+xml"
 	default:
 		p.fail(name, "%s is not a PNG, JPEG, GIF, WebP or SVG picture", path)

@@ -3,6 +3,7 @@ package config
 import (
 	"errors"
 	"fmt"
+	"os"
 	"reflect"
 	"regexp"
 	"slices"
@@ -53,7 +54,7 @@ func unquote(value string) (_ string, closed bool) {
 	case len(value) < 2 || value[len(value)-1] != value[0]:
 		return "", false
 	case value[0] == '"':
-		return strings.NewReplacer(`\\`, `\`, `\"`, `"`).Replace(value[1 : len(value)-1]), true
+		return strings.NewReplacer(`\\`, `\`, `\"`, `"`, `\$`, `$`, "\\`", "`").Replace(value[1 : len(value)-1]), true
 	}
 	return value[1 : len(value)-1], true
 }
@@ -97,4 +98,15 @@ func SettingsFrom(lookUp func(name string) string) (s Settings) {
 		value.SetString(lookUp(field.Tag.Get("env")))
 	}
 	return s
+}
+
+// FromEnvironment returns a variable, and whether it wins over a settings file. A secret
+// and its _FILE are one setting, so either of them there outranks both in the file.
+func FromEnvironment(name string) (value string, wins bool) {
+	value, wins = os.LookupEnv(name)
+	twin, isFile := strings.CutSuffix(name, "_FILE")
+	if !isFile {
+		twin += "_FILE"
+	}
+	return value, wins || os.Getenv(twin) != ""
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"strings"
 
 	"irondoor/internal/identity"
 	"irondoor/internal/store"
@@ -31,8 +32,10 @@ func requireGroups(ctx context.Context, tx *store.Tx, s identity.Service) error 
 
 // RefusePlayer returns an error unless a service's list and groups let a player in.
 func RefusePlayer(ctx context.Context, r store.Reader, s identity.Service, player identity.UUID) error {
+	var groups []string
 	if len(s.AllowedGroups)+len(s.DeniedGroups) > 0 {
-		groups, err := r.GroupsOf(ctx, player)
+		var err error
+		groups, err = r.GroupsOf(ctx, player)
 		holds := func(name string) bool { return slices.Contains(groups, name) }
 		switch {
 		case err != nil:
@@ -47,11 +50,26 @@ func RefusePlayer(ctx context.Context, r store.Reader, s identity.Service, playe
 	if s.Access == identity.AccessEveryone {
 		return nil
 	}
-	if listed, err := r.IsAllowed(ctx, s.ID, player); !listed {
-		return cmp.Or[error](err, identity.Errorf(identity.Forbidden, "not_listed",
-			"%s is for members only, and your account is not on its list. Ask whoever runs it to add you.", s.Name))
+	if listed, err := r.IsAllowed(ctx, s.ID, player); listed || err != nil {
+		return err
 	}
-	return nil
+	return whyNotListed(ctx, r, s, groups)
+}
+
+// whyNotListed tells a player whom the game has banned so, since being added would not help them.
+func whyNotListed(ctx context.Context, r store.Reader, s identity.Service, groups []string) error {
+	for _, name := range groups {
+		game, areBans := strings.CutSuffix(name, "banned")
+		if !areBans || !slices.Contains(s.AllowedGroups, game+"members") && !slices.Contains(s.AllowedGroups, game+"ops") {
+			continue
+		}
+		if stored, _, err := r.Group(ctx, name); stored.Followed || err != nil {
+			return cmp.Or[error](err, identity.Errorf(identity.Forbidden, "banned_in_game",
+				"You are banned on the game server, so you cannot enter %s. If that is a mistake, ask whoever runs it.", s.Name))
+		}
+	}
+	return identity.Errorf(identity.Forbidden, "not_listed",
+		"%s is for members only, and your account is not on its list. Ask whoever runs it to add you.", s.Name)
 }
 
 // sameAccess reports whether a change leaves it as it was who may enter.

@@ -39,7 +39,7 @@ func (a *API) addGrants() {
 	refusals := func(more ...string) failures {
 		return failures{
 			400: {"invalid_request", "invalid_redirect"}, 404: {"unknown_service"}, 429: {"too_many_sessions"},
-			403: append([]string{"insufficient_scope", "not_listed", "player_denied", "service_disabled", "flow_not_allowed"}, more...),
+			403: append([]string{"insufficient_scope", "not_listed", "banned_in_game", "player_denied", "service_disabled", "flow_not_allowed"}, more...),
 		}
 	}
 	add(a, route[serviceTokenRequest, serviceTokenResponse]{

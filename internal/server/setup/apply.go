@@ -1,9 +1,11 @@
 package setup
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"net"
 	"net/url"
 	"slices"
@@ -21,8 +23,11 @@ import (
 // map, nor a followed game server that is stopped just now will want.
 func (p *Plan) freePort(host string, from int) string {
 	taken := p.gamePorts()
-	if u, err := url.Parse(p.Upstream); err == nil {
-		taken = append(taken, u.Port())
+	_, found := p.FindMap()
+	for _, address := range []string{p.Upstream, found, "//" + p.Value("IRONDOOR_LISTEN")} {
+		if u, err := url.Parse(address); err == nil {
+			taken = append(taken, u.Port())
+		}
 	}
 	for port := from; port < from+100; port++ {
 		address := net.JoinHostPort(host, strconv.Itoa(port))
@@ -36,14 +41,20 @@ func (p *Plan) freePort(host string, from int) string {
 	return net.JoinHostPort(host, strconv.Itoa(from)) // the start will say what is wrong
 }
 
+// listenBehindProxy sets where plain HTTP is served, when Irondoor has no HTTPS of its own.
 func (p *Plan) listenBehindProxy() {
-	public, _ := url.Parse(p.PublicURL())                                                          // it has been checked
-	if public.Scheme == "http" && public.Port() != "" && identity.IsLocalName(public.Hostname()) { // a try on this machine, with no proxy
-		p.file.Set("IRONDOOR_LISTEN", "127.0.0.1:"+public.Port())
+	if public, _ := url.Parse(p.PublicURL()); p.Local() { // a try on this machine, with no proxy
+		p.file.Set("IRONDOOR_LISTEN", "127.0.0.1:"+cmp.Or(public.Port(), "80"))
 		return
 	}
 	p.file.Set("IRONDOOR_LISTEN", p.freePort("127.0.0.1", 8080))
 	p.setIfEmpty("IRONDOOR_TRUSTED_PROXIES", "127.0.0.1")
+}
+
+// Local reports whether the public URL is one that only this machine can open.
+func (p *Plan) Local() bool {
+	public, err := url.Parse(p.PublicURL())
+	return err == nil && public.Scheme == "http" && identity.IsLocalName(public.Hostname())
 }
 
 func (p *Plan) setIfEmpty(name, value string) {
@@ -57,9 +68,11 @@ func (p *Plan) Complete() (cfg *config.Config, err error) {
 	if p.First {
 		p.setIfEmpty("IRONDOOR_PUBLIC_URL", p.PublicURL())
 		p.setIfEmpty("IRONDOOR_REGISTRATION", "admins")
-		p.setIfEmpty("IRONDOOR_GAME_LISTEN", p.freePort("", 25566)) // 25565 is the game server's own
 		if p.file.Values["IRONDOOR_LISTEN"] == "" {
 			p.listenBehindProxy()
+		}
+		if p.file.Values["IRONDOOR_GAME_LISTEN"] == "" {
+			p.file.Set("IRONDOOR_GAME_LISTEN", p.freePort("", 25566)) // 25565 is the game server's own
 		}
 		if p.Value("IRONDOOR_SECRET")+p.Value("IRONDOOR_SECRET_FILE") == "" {
 			if p.hasKeys {
@@ -72,8 +85,20 @@ func (p *Plan) Complete() (cfg *config.Config, err error) {
 		cfg, err = config.SettingsFrom(p.Value).Resolve()
 		return err
 	})
-	if err != nil || p.Site == "" {
-		return cfg, err
+	if err != nil {
+		return nil, err
+	}
+	p.Notes = append(p.Notes, cfg.Warnings...)
+	for _, name := range slices.Sorted(maps.Keys(p.file.Values)) {
+		if value := p.file.Values[name]; value != p.before[name] && value != p.Value(name) && name != "IRONDOOR_DATABASE" {
+			p.Notes = append(p.Notes, name+" is also set in this shell, and wins over the file for as long as it is.")
+		}
+	}
+	if p.Site == "" {
+		return cfg, nil
+	}
+	if len(cfg.Follow) == 0 && p.hasMap && p.before["IRONDOOR_FOLLOW"] != "" {
+		p.Notes = append(p.Notes, "The game server is no longer followed, so the map's members stay as they are now.")
 	}
 	if cfg.HTTPS.Listen != "" && p.Upstream == "" {
 		p.Notes = append(p.Notes, "The map has no upstream, so Irondoor neither serves it nor gets its certificate. Give --upstream.")
@@ -107,34 +132,35 @@ func (p *Plan) Apply(ctx context.Context, cfg *config.Config) error {
 }
 
 func (p *Plan) register(ctx context.Context, cfg *config.Config, db *store.DB) error {
+	services := &registry.Registry{DB: db, Now: time.Now, Catalogue: cfg.Catalogue}
+	stored, exists, err := db.Service(ctx, Slug)
+	if err != nil {
+		return err
+	}
+	if p.Site != "" && stored.OwnerID != "" && !p.hasMap {
+		return fmt.Errorf("a player has registered the service %s: delete it, or add the site under another slug with `irondoor service add`", Slug)
+	}
 	groups := &group.Groups{DB: db, Now: time.Now}
-	var members []string
 	for _, game := range cfg.Follow {
 		if _, err := groups.Follow(ctx, game.Name); err != nil {
 			return err
 		}
-		members = append(members, group.GroupsOf(game.Name)[0])
 	}
-	if p.Site == "" || !p.mapChanged && !p.followChanged {
-		return nil
+	d := registry.Draft{SiteURL: &p.Site, UpstreamURL: &p.Upstream}
+	// While the same game servers are followed, the owner's own choice of who enters stays.
+	was, is := membersOf(gamesIn(p.before["IRONDOOR_FOLLOW"])), membersOf(cfg.Follow)
+	if len(is) > 0 && (!p.hasMap || p.before["IRONDOOR_FOLLOW"] != p.file.Values["IRONDOOR_FOLLOW"] && !slices.Equal(was, is)) {
+		// A group that is no longer followed would go on admitting those whom the game bans.
+		kept := slices.DeleteFunc(stored.AllowedGroups, func(name string) bool { return slices.Contains(was, name) })
+		d.AllowedGroups, d.Access = append(kept, is...), new(identity.AccessListed)
 	}
-	services := &registry.Registry{DB: db, Now: time.Now, Catalogue: cfg.Catalogue}
-	d := registry.Draft{SiteURL: &p.Site, UpstreamURL: &p.Upstream, AllowedGroups: members}
-	stored, err := services.Get(ctx, identity.Shell(), Slug)
 	switch {
-	case identity.Is(err, identity.NotFound):
+	case p.Site == "" || !p.mapChanged && d.Access == nil:
+	case exists:
+		_, err = services.Update(ctx, identity.Shell(), Slug, d)
+	default:
 		d.Slug, d.Name = new(Slug), new("World map")
 		_, err = services.Create(ctx, identity.Shell(), d)
-		return err
-	case err != nil:
-		return err
-	case stored.OwnerID != "" && !p.hasMap:
-		return fmt.Errorf("a player has registered the service %s: delete it, or add the site under another slug with `irondoor service add`", Slug)
-	case p.hasMap && !p.followChanged:
-		d.AllowedGroups = nil // the owner may have changed who enters
-	default:
-		d.AllowedGroups = append(stored.AllowedGroups, members...)
 	}
-	_, err = services.Update(ctx, identity.Shell(), Slug, d)
 	return err
 }

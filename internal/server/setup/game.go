@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strconv"
 
 	"irondoor/internal/config"
 	"irondoor/internal/group"
@@ -15,41 +16,62 @@ import (
 // This file looks at a game server, for the owner's sake. The server itself reads
 // only the three lists.
 
-// FindGames returns the folders that look like a game server's, the nearest first.
-// Unless far is set, it looks only in the working folder and right below it.
-func FindGames(far bool) (folders []string) {
+// FindGame returns the nearest folder that looks like a game server's, or "". To be
+// sure, it looks only in the working folder and right below it, and wants a single one.
+func FindGame(sure bool) string {
 	patterns := []string{".", "*"}
-	if home, err := os.UserHomeDir(); err == nil && far {
-		patterns = append(patterns, home, filepath.Join(home, "*"), filepath.Join(home, "Desktop", "*"))
-	}
-	if far {
-		patterns = append(patterns, "/srv/*", "/srv/*/*", "/opt/*", "/opt/*/*", "/home/*", "/home/*/*", "/var/lib/minecraft")
+	if !sure {
+		home := expandHome("~")
+		patterns = append(patterns, home, filepath.Join(home, "*"), filepath.Join(home, "Desktop", "*"),
+			"/srv/*", "/srv/*/*", "/opt/*", "/opt/*/*", "/home/*", "/home/*/*", "/var/lib/minecraft")
 	}
 	for _, pattern := range patterns {
 		found, _ := filepath.Glob(filepath.Join(pattern, "server.properties")) // a home folder with [ in its name finds nothing
-		for _, file := range found {
-			if folder, err := filepath.Abs(filepath.Dir(file)); err == nil && !slices.Contains(folders, folder) {
-				folders = append(folders, folder)
-			}
+		found = slices.DeleteFunc(found, func(file string) bool { return group.Folder(filepath.Dir(file)).Check() != nil })
+		if len(found) == 1 || len(found) > 1 && !sure {
+			folder, _ := filepath.Abs(filepath.Dir(found[0])) // without a working folder, nothing is found
+			return folder
 		}
 	}
-	return folders
+	return ""
+}
+
+// gamesIn reads a value of IRONDOOR_FOLLOW. One that is wrong is reported elsewhere.
+func gamesIn(follow string) []config.Followed {
+	if cfg, err := (config.Settings{Follow: follow}).Resolve(); err == nil {
+		return cfg.Follow
+	}
+	return nil
 }
 
 func (p *Plan) folders() (folders []string) {
-	if cfg, err := (config.Settings{Follow: p.Value("IRONDOOR_FOLLOW")}).Resolve(); err == nil {
-		for _, game := range cfg.Follow {
-			folders = append(folders, game.Folder)
-		}
+	for _, game := range gamesIn(p.Value("IRONDOOR_FOLLOW")) {
+		folders = append(folders, game.Folder)
 	}
 	return folders
 }
 
-// setting returns a key's value in a properties, YAML or HOCON file, or "".
+func membersOf(games []config.Followed) (groups []string) {
+	for _, game := range games {
+		groups = append(groups, group.GroupsOf(game.Name)[0])
+	}
+	return groups
+}
+
+// setting returns the port under a key of a properties, YAML or HOCON file, or "".
 func setting(path, key string) string {
-	content, _ := os.ReadFile(path) // most of these files are missing
-	if found := regexp.MustCompile(`(?m)^\s*` + key + `\s*[:=]\s*"?(\w+)`).FindSubmatch(content); found != nil {
-		return string(found[1])
+	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() || info.Size() > 1<<20 {
+		return "" // most of these files are missing, and opening a pipe would hang
+	}
+	content, _ := os.ReadFile(path) // the owner is asked instead
+	return portIn(content, key)
+}
+
+func portIn(content []byte, key string) string {
+	if found := regexp.MustCompile(`(?m)^[\s\x{FEFF}]*` + key + `[ \t]*[:=][ \t]*["']?([1-9]\d*)\b`).FindSubmatch(content); found != nil {
+		if _, err := strconv.ParseUint(string(found[1]), 10, 16); err == nil {
+			return string(found[1])
+		}
 	}
 	return ""
 }
@@ -89,15 +111,22 @@ func (p *Plan) examineGame(path string) (notes []string, err error) {
 		return nil, err
 	}
 	var reading group.Reading
+	reached := path // the deepest folder that the service can see
 	err = p.asService(func() error {
 		reading, _, _ = folder.Read(group.State{Offline: !mojang.New(nil, cfg.Upstreams).Official()})
+		for _, err := os.Stat(reached); err != nil && reached != filepath.Dir(reached); _, err = os.Stat(reached) {
+			reached = filepath.Dir(reached)
+		}
 		return nil
 	})
+	if err != nil {
+		return nil, err
+	}
 	for _, name := range group.Files() {
 		file := reading.Files[name]
 		if p.Packaged && file.Trouble != "" && file.Digest == "" {
-			return nil, fmt.Errorf("the service's user, irondoor, cannot read %s. Let it into the folder's group with "+
-				"`sudo usermod -aG GROUP irondoor`, where `ls -ld` on the folder shows the group", filepath.Join(path, name))
+			return nil, fmt.Errorf("the service's user, irondoor, cannot read %s. `ls -ld %s` shows a group: unless that is root, let the service in with "+
+				"`sudo usermod -aG GROUP irondoor`, and see that the group may read. Or move the game server to a folder under /srv", filepath.Join(path, name), reached)
 		}
 		for _, note := range append(file.Notes, file.Trouble) {
 			if note != "" {
@@ -112,5 +141,5 @@ func (p *Plan) examineGame(path string) (notes []string, err error) {
 	default:
 		notes = append(notes, "The game's whitelist is empty, so only operators will get in. Add players with /whitelist add in the game.")
 	}
-	return notes, err
+	return notes, nil
 }

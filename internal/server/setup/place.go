@@ -24,26 +24,25 @@ type Place struct {
 }
 
 func locate(path string) (Place, error) {
-	roots := []string{""}
+	root := ""
 	if self, err := os.Executable(); err == nil { // a package may be installed under another root
-		if root, installed := strings.CutSuffix(filepath.ToSlash(self), "/usr/bin/irondoor"); installed {
-			roots = []string{root}
+		if before, installed := strings.CutSuffix(filepath.ToSlash(self), "/usr/bin/irondoor"); installed {
+			root = before
 		}
 	}
-	for _, root := range roots {
-		_, settingsErr := os.Stat(root + packageSettings)
-		if _, err := os.Stat(root + packageState); err != nil || path != "" && filepath.Clean(path) != root+packageSettings {
-			continue
-		}
-		if errors.Is(settingsErr, fs.ErrPermission) {
+	full, err := filepath.Abs(cmp.Or(path, "irondoor.env"))
+	if path != "" && full != root+packageSettings {
+		return Place{Path: full}, err
+	}
+	if _, missing := os.Stat(root + packageState); missing == nil {
+		switch _, err := os.Stat(root + packageSettings); {
+		case errors.Is(err, fs.ErrPermission):
 			return Place{}, errors.New("the package's settings belong to root: run this with sudo, or name another file with --env-file")
-		}
-		if settingsErr == nil {
+		case err == nil:
 			return Place{root + packageSettings, true, root + packageState}, nil
 		}
 	}
-	path, err := filepath.Abs(cmp.Or(path, "irondoor.env"))
-	return Place{Path: path}, err
+	return Place{Path: full}, err
 }
 
 // asService runs work as the package's service would: as its user, in its folder. So what
