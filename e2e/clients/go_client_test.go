@@ -14,6 +14,7 @@ import (
 
 	irondoor "irondoor/client"
 	. "irondoor/e2e/rig"
+	"irondoor/internal/registry"
 )
 
 // guarded starts a backend that needs the scope in its path, and names its caller.
@@ -44,11 +45,16 @@ func TestGuardAgainstTheServer(t *testing.T) {
 			tokens := map[string]string{s.URL: s.Login("Alex"), "own": alex.ServiceToken("own"), "map": set.Access}
 			s.CheckToken(tokens["own"]).Ok() // so the guard has to refuse it by itself
 
+			notices := NewBackchannel(t)
+			w.EditService("map", registry.Draft{BackchannelURL: &notices.URL})
+			ended := app.Tokens(alex).Access
+			app.Call("revoke", "token", ended).Ok()
+			logout := notices.Await(ended)
 			for audience, token := range tokens {
 				backend := guarded(s, audience, offline)
 				Equal(t, "the caller", string(backend.Bearer(token).Get(read).Ok().Body), "Alex "+w.UUID("Alex"))
 				backend.Bearer(token).Get("/account:manage").Refused(403, "insufficient_scope", "account:manage")
-				for _, other := range []string{tokens[s.URL], tokens["own"], set.Access, set.ID, set.Refresh, s.Join(JoinRequest{}).JoinToken, ""} {
+				for _, other := range []string{tokens[s.URL], tokens["own"], set.Access, set.ID, set.Refresh, logout, s.Join(JoinRequest{}).JoinToken, ""} {
 					if other != token {
 						backend.Bearer(other).Get(read).Refused(401, "invalid_token")
 					}

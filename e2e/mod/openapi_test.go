@@ -45,7 +45,7 @@ func TestOpenAPICoversEveryRoute(t *testing.T) {
 	s := NewWorld(t).Start(WithMicrosoft)
 	exceptions := []string{
 		"GET /{$}", "GET /favicon.ico", "GET /docs", // for people
-		"POST /oauth/authorize", // the consent form's target, described with its GET
+		"POST /oauth/authorize", "POST /oauth/logout", // the targets of forms, described with their GETs
 	}
 	routes := s.Described()
 	SameSet(t, "the routes", append(slices.Collect(maps.Keys(routes)), exceptions...),

@@ -51,6 +51,12 @@ func tokenKinds(w *World, s *Replica) []tokenKind {
 		{"an authorization code", 0, func(player string) string { return app.Code(s.Member(w, player)) }},
 		{"a device code", 0, func(player string) string { return app.ApprovedDevice(s.Member(w, player)).Code }},
 		{"an ID token", 0, func(player string) string { return byCode(player).ID }},
+		{"a logout token", 0, func(player string) string {
+			notices, browser := NewBackchannel(w.T), s.Member(w, player)
+			set := w.AddApp(s.Client, "told", notices.URL).Tokens(browser)
+			browser.Post(LogoutPath, "").Is(204)
+			return notices.Await(set.ID)
+		}},
 		{"a refresh token", 0, func(player string) string { return byCode(player).Refresh }},
 		{"an OAuth access token", isLive | canRead | hasOpenID, func(player string) string { return byCode(player).Access }},
 		{"no token", 0, func(string) string { return "" }},
@@ -168,6 +174,8 @@ func guards() map[string]guard {
 		"GET /.well-known/openid-configuration": open(200),
 		"GET /oauth/authorize":                  dash(0, 200).with(authorize),
 		"POST /oauth/authorize":                 dash(0, 200).with(authorize + " decision=allow"),
+		"GET /oauth/logout":                     open(200), // a question for one who is signed in, and the last page for others
+		"POST /oauth/logout":                    open(303),
 		"POST /oauth/token":                     open(401),
 		"POST /oauth/device":                    open(401),
 		"POST /oauth/introspect":                open(401),
@@ -184,6 +192,9 @@ func guards() map[string]guard {
 		"GET /dash":                  open(303),
 		"GET /dash/{$}":              open(303),
 		"GET /dash/static/{file}":    open(200),
+		"GET /dash/logo":             open(302),
+		"GET /dash/admin-link":       open(400),
+		"POST /dash/admin-link":      open(400),
 		"GET /dash/signin":           open(200),
 		"GET /dash/signin/microsoft": open(302),
 		"POST /dash/signin/code":     open(400).with("redirect=nowhere"),

@@ -22,13 +22,15 @@ func TestDiscoveryListsOnlyWhatWorks(t *testing.T) {
 	for name, path := range map[string]string{
 		"authorization_endpoint": "/oauth/authorize", "token_endpoint": "/oauth/token", "userinfo_endpoint": "/oauth/userinfo", "jwks_uri": JWKSPath,
 		"introspection_endpoint": "/oauth/introspect", "revocation_endpoint": "/oauth/revoke", "device_authorization_endpoint": "/oauth/device",
+		"end_session_endpoint": "/oauth/logout",
 	} {
 		Equal(t, name, string(about[name]), `"`+s.URL+path+`"`)
 	}
-	Equal(t, "the number of endpoints", len(r.All(`(_endpoint)"`)), 6)
+	Equal(t, "the number of endpoints", len(r.All(`(_endpoint)"`)), 7)
+	Says(t, string(r.Body), `"backchannel_logout_supported":true`, `"backchannel_logout_session_supported":true`)
 	// Each of these has a test of its own.
 	for name, want := range map[string]string{
-		"response_types": "code", "code_challenge_methods": "S256", "id_token_signing_alg_values": "RS256",
+		"response_types": "code", "response_modes": "query form_post", "code_challenge_methods": "S256", "id_token_signing_alg_values": "RS256",
 		"prompt_values":                       "none login consent select_account",
 		"grant_types":                         "authorization_code refresh_token urn:ietf:params:oauth:grant-type:device_code",
 		"token_endpoint_auth_methods":         "client_secret_basic client_secret_post none",
@@ -37,11 +39,10 @@ func TestDiscoveryListsOnlyWhatWorks(t *testing.T) {
 		SameSet(t, name, listed(name), strings.Fields(want)...)
 	}
 	s.Member(w, "Steve").Patch("map", ServiceDraft{Permissions: Catalogue()}).Ok()
-	for _, mode := range listed("response_modes") {
-		got := p.Tokens(alex, "response_mode", mode, "nonce", "n", "scope", strings.Join(listed("scopes"), " "))
-		HoldsScopes(t, "the access token", got.Access, listed("scopes")...)
-		ExactFields(t, Unbase64(t, strings.Split(got.ID, ".")[1]), append(listed("claims"), "at_hash", "jti")...)
-	}
+	s.Member(w, "Kai").SetLevel("map", "verified").Ok()
+	got := p.Tokens(alex, "response_mode", "query", "nonce", "n", "scope", strings.Join(listed("scopes"), " "))
+	HoldsScopes(t, "the access token", got.Access, listed("scopes")...)
+	ExactFields(t, Unbase64(t, strings.Split(got.ID, ".")[1]), append(listed("claims"), "at_hash", "jti")...)
 	Equal(t, "private parts in the JWKS", len(s.Get(JWKSPath).All(`"(d|p|q|dp|dq|qi|k)":`)), 0)
 }
 
@@ -57,7 +58,7 @@ func TestOpenIDScopesChooseTheClaims(t *testing.T) {
 	Equal(t, "email_verified", id.EmailVerified, false)
 	s.At(id.Picture).Get("").Ok().HasHeader("Content-Type", "image/png")
 	info := s.Bearer(got.Access).Get("/oauth/userinfo").Ok()
-	ExactFields(t, info.Body, "sub", "preferred_username", "name", "picture", "email", "email_verified")
+	ExactFields(t, info.Body, "sub", "preferred_username", "name", "nickname", "picture", "email", "email_verified")
 	Equal(t, "userinfo's email", Decode[OpenIDClaims](info).Email, id.Email)
 
 	s.Member(w, "Steve").Send("PATCH", ServicesPath+"/map", strings.NewReader(`{"trustPlaceholderEmail":true}`)).Ok()
@@ -99,7 +100,8 @@ func TestClientAuthentication(t *testing.T) {
 		}
 	}
 	byBasic := Party{Client: s.Basic("%6Dap", p.Secret), Issuer: p.Issuer}
-	byBasic.Trade(p.Code(alex), "client_secret", p.Secret).Fault(400, "invalid_request", "not both")
+	byBasic.Trade(p.Code(alex), "client_secret", "another").Fault(400, "invalid_request", "differ")
+	byBasic.Trade(p.Code(alex), "client_id", "map", "client_secret", p.Secret).Tokens()
 	byBasic.Trade(p.Code(alex), "client_id", "app").Fault(400, "invalid_request")
 	Equal(t, "active, asked by Basic", byBasic.Active(byBasic.Trade(p.Code(alex)).Tokens().Access), true)
 	app.Call("introspect", "token", app.Tokens(alex).Access).Fault(401, "invalid_client", "secret")

@@ -1,7 +1,9 @@
 package rig
 
 import (
+	"context"
 	"database/sql"
+	"math"
 	"testing"
 	"time"
 
@@ -25,6 +27,8 @@ type Stock struct {
 	Join                                   Challenge
 	FollowKey                              string // format 1 has no groups
 	SiteCookie                             string // nor gates
+	Untold                                 string // nor notices: an ID token, of whose end the app "forum" has yet to hear
+	Admin                                  string // nor admin links, nor certificates
 	SpentJoin                              Proof
 }
 
@@ -85,13 +89,39 @@ func (w *World) StockUp(secret string) Stock {
 	}
 	st.Player = s.Redeem(st.SpentJoin)
 	st.SiteCookie = w.stockSite(alex)
+	st.Untold = w.AddApp(s.Client, "forum", "").Tokens(s.Member(w, "Zuri")).ID
+	st.Admin = w.stockAdmin(s.Member(w, "Noor"))
 	s.Logout(st.Ended).Is(204)
 	s.Stop()
-	desk := account.Accounts{DB: OpenStore(w.T, w.DSN), Now: w.Clock.Now}
-	Check(w.T, desk.Ban(w.T.Context(), identity.Shell(), identity.UUID(w.UUID("Zuri")), "griefing: ünïcode ✓"))
+	w.EditService("forum", registry.Draft{
+		BackchannelURL: new("https://forum.example.test/notices"), InsecureRedirects: new(true), LogoutRedirectURLs: []string{"http://forum.lan/bye"},
+	})
+	w.BanPlayer("Zuri")
+	w.Exec(`UPDATE logout_notices SET due_at = $1`, int64(math.MaxInt64)) // so that no server dials that URL
+	w.stockCertificate(secret)
 	st.FollowKey = w.stockGroups()
 	noTableIsEmpty(w.T, w.DSN)
 	return st
+}
+
+// stockAdmin spends an admin link on a visitor's sign-in, and returns its token.
+func (w *World) stockAdmin(visitor Client) string {
+	link, err := (&account.Accounts{DB: OpenStore(w.T, w.DSN), Now: w.Clock.Now}).NewAdminLink(w.T.Context(), "")
+	Check(w.T, err)
+	visitor.PostForm(link, nil).Is(303)
+	return visitor.Cookie(DashCookie)
+}
+
+const stockedHost, stockedKey = "auth.example.test", "stands for a private key: \x00\xff"
+
+// stockCertificate stores what ordering a certificate leaves behind.
+func (w *World) stockCertificate(secret string) {
+	keeper, now := w.KeyStore(secret), w.Clock.Now()
+	Check(w.T, keeper.SaveSecret(w.T.Context(), stockedHost, []byte(stockedKey), true))
+	Check(w.T, keeper.DB.Write(w.T.Context(), func(ctx context.Context, tx *store.Tx) error {
+		_, err := tx.PutTLSOrder(ctx, store.TLSOrder{Directory: "stock", Host: stockedHost, ExpiresAt: now.Add(90 * Day), DueAt: now.Add(60 * Day), TriedAt: now}, store.TLSOrder{})
+		return err
+	}))
 }
 
 // stockSite puts the site "atlas" behind a gate, and returns the visitor's cookie there.
@@ -152,9 +182,40 @@ func (st Stock) WorksOn(t *testing.T, dsn string) {
 	if st.SiteCookie == "" {
 		st.SiteCookie = w.stockSite(s.Visitor(w).SignInByCode(s.GameCode("Alex")))
 	}
+	if st.Admin == "" {
+		st.Admin = w.stockAdmin(s.Visitor(w).SignInByCode(s.GameCode("Noor")))
+		w.stockCertificate(st.Secret)
+	}
+	st.certificateIsKept(w)
+	s.Bearer(st.Admin).Get(GroupsPath).Ok()
+	s.Bearer(st.Dash).Get(GroupsPath).Is(403)
 	s.AskGate("atlas", "/", st.SiteCookie).Ok().HasHeader("X-Auth-Request-User", w.UUID("Alex"))
 	s.Bearer(st.Dash).ServiceToken("guild")
 	s.Bearer(st.Player).AskServiceToken("guild").Refused(403, "player_denied")
 	Equal(t, "the number of files read", len(Decode[group.State](s.Bearer(st.FollowKey).Get(FollowPath).Ok()).Digests), 3)
 	Equal(t, "the number of entries in them", w.Number(`SELECT COUNT(*) FROM game_entries`), 2)
+	st.noticeArrives(w, s)
+}
+
+func (st Stock) certificateIsKept(w *World) {
+	keeper := w.KeyStore(st.Secret)
+	key, err := keeper.LoadSecret(w.T.Context(), stockedHost)
+	Check(w.T, err)
+	Equal(w.T, "the certificate's key", string(key), stockedKey)
+	orders, err := keeper.DB.TLSOrders(w.T.Context(), "stock")
+	Check(w.T, err)
+	Equal(w.T, "the time until its renewal", orders[stockedHost].DueAt.Sub(st.Time), 60*Day)
+}
+
+func (st Stock) noticeArrives(w *World, s *Replica) {
+	app := NewBackchannel(w.T)
+	if st.Untold == "" { // a session of format 1 must end with its sign-in too
+		w.EditService("map", registry.Draft{BackchannelURL: &app.URL})
+		s.Logout(st.Dash).Is(204)
+		app.Await(st.OAuth.Access)
+		return
+	}
+	w.EditService("forum", registry.Draft{BackchannelURL: &app.URL})
+	app.Await(st.Untold)
+	s.Get("/oauth/logout?client_id=forum&post_logout_redirect_uri=http://forum.lan/bye").Is(302)
 }

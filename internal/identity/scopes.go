@@ -101,7 +101,9 @@ func (c Catalogue) Describe(scope string) string {
 	case ScopeEmail:
 		return "Get a made-up email address for you, never your real one"
 	case ScopeGroups:
-		return cmp.Or(c.Texts[scope], "See which groups you are in here")
+		if !c.Names.Has(scope) {
+			return "See which groups you are in here"
+		}
 	case ScopeOffline:
 		return "Keep you signed in while you are away"
 	}

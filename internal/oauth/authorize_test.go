@@ -57,7 +57,7 @@ func FuzzParseAuthorization(f *testing.F) {
 		for rule, holds := range map[string]bool{
 			"only codes":        params.Get("response_type") == "code",
 			"PKCE":              a.Challenge == "" && !public || len(a.Challenge) == 43 && params.Get("code_challenge_method") == "S256",
-			"permitted scopes":  identity.ParseScopes("openid profile email offline_access profile:read").Covers(a.Scopes),
+			"permitted scopes":  identity.ParseScopes("openid profile email offline_access groups profile:read").Covers(a.Scopes),
 			"none stands alone": !a.Prompt.Has(PromptNone) || len(a.Prompt) == 1,
 			"max_age is kept":   (a.MaxAge >= 0) == (params.Get("max_age") != ""),
 			"a storable nonce":  a.Nonce == strings.ToValidUTF8(a.Nonce, "") && !strings.Contains(a.Nonce, "\x00"),

@@ -149,7 +149,7 @@ func (p *Provider) claimsOf(ctx context.Context, s identity.Service, player iden
 
 // groupsOf returns the groups claim as of now, or nil if the service may not have it.
 func (p *Provider) groupsOf(ctx context.Context, s identity.Service, player identity.UUID, scopes identity.Scopes) ([]string, error) {
-	if !scopes.Has(identity.ScopeGroups) || s.Level == identity.LevelUnverified {
+	if !scopes.Has(identity.ScopeGroups) || !p.builtIn(s).Has(identity.ScopeGroups) {
 		return nil, nil
 	}
 	return p.DB.GroupsOf(ctx, player)

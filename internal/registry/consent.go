@@ -125,6 +125,10 @@ func (g *Registry) Consented(ctx context.Context, caller *session.Caller, req Re
 	if _, loopback := withoutLoopbackPort(req.Redirect); loopback || req.Service.Public || req.Flow == identity.FlowDevice {
 		return false, nil
 	}
+	// Or claim an app's scheme, and in the fragment flow no secret would stop it.
+	if _, err := identity.ParseWebURL(req.Redirect); err != nil && req.Flow == identity.FlowFragment {
+		return false, nil
+	}
 	granted, found, err := g.DB.GrantedScopes(ctx, caller.Player.ID, req.Service.ID)
 	return found && granted.Covers(req.Scopes), err
 }

@@ -38,16 +38,6 @@ func (m *Manager) CheckCookie(ctx context.Context, serviceID, cookie string) (*C
 	return caller, nil
 }
 
-// LeaveSites ends the sessions at gates that came from a sign-in, which itself goes on.
-func (m *Manager) LeaveSites(ctx context.Context, signIn *Caller) error {
-	if entered, err := m.db.HasGateSessions(ctx, signIn.SessionID, m.now()); !entered {
-		return err
-	}
-	return m.db.WritePlayer(ctx, signIn.Player.ID, store.Ending, func(ctx context.Context, tx *store.Tx) error {
-		return tx.EndGateSessions(ctx, signIn.Player.ID, signIn.SessionID, m.now())
-	})
-}
-
 // Holds reports whether a check would still give this answer, and nothing has changed
 // about the player, their groups included. An error means that nobody can tell.
 func (m *Manager) Holds(ctx context.Context, c *Caller) (bool, error) {

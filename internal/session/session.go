@@ -139,3 +139,21 @@ func (m *Manager) SignOut(ctx context.Context, browser *Caller, serviceID string
 		return tx.EndAppSessions(ctx, player, browser.SessionID, serviceID, m.now())
 	})
 }
+
+// Replace is for a browser that forgets one sign-in for the next, after which signing
+// out could not reach the earlier one's sites. They are left, though the same player keeps
+// their apps, since one app's prompt=login must not sign them out of the others.
+func (m *Manager) Replace(ctx context.Context, earlier *Caller, next Lease) error {
+	if entered, err := m.db.HasGivenSessions(ctx, earlier.SessionID, m.now()); !entered {
+		return err
+	}
+	player := earlier.Player.ID
+	return m.db.WritePlayer(ctx, player, store.Ending, func(ctx context.Context, tx *store.Tx) error {
+		if next.Player.ID == player {
+			if err := tx.MoveAppSessions(ctx, player, earlier.SessionID, next.ID, m.now()); err != nil {
+				return err
+			}
+		}
+		return tx.EndSiteSessions(ctx, player, earlier.SessionID, m.now())
+	})
+}

@@ -6,6 +6,7 @@ import (
 	"database/sql"
 	"errors"
 	"os"
+	"slices"
 	"time"
 
 	"irondoor/internal/identity"
@@ -98,6 +99,7 @@ func (tx *Tx) ErasePlayer(ctx context.Context, id identity.UUID) error {
 		return err
 	}
 	suffix := Subject(id).Suffix()
+	tx.changed = slices.DeleteFunc(tx.changed, func(s Subject) bool { return s == Subject(id) }) // noted earlier in this transaction
 	tx.change(suffix)
 	if err := tx.run(ctx, `UPDATE changes SET subject = $1 WHERE subject = $2`, suffix, id); err != nil || tx.postgres || !known {
 		return err
@@ -107,6 +109,9 @@ func (tx *Tx) ErasePlayer(ctx context.Context, id identity.UUID) error {
 
 // settingUnscrubbed is set while erased rows may still be readable in a SQLite file.
 const settingUnscrubbed StoredSetting = "unscrubbed"
+
+// awaitingNotices is its value while only logout notices name erased players.
+const awaitingNotices = "notices"
 
 // A larger file is not rewritten, since that would hold up sign-ins.
 const maxRewrittenFile = 16 << 20
@@ -124,6 +129,11 @@ func (db *DB) Scrub(ctx context.Context) error {
 	if err != nil || mark == "" {
 		return err
 	}
+	// A notice outlives its player, so the file is scrubbed once more when the last one is gone.
+	named, err := db.exists(ctx, `SELECT 1 FROM logout_notices n WHERE NOT EXISTS (SELECT 1 FROM players p WHERE p.id = n.player_id) LIMIT 1`)
+	if err != nil || named && mark == awaitingNotices {
+		return err
+	}
 	own, err := openPool(db.path, 1, "synchronous(FULL)", "temp_store(MEMORY)")
 	if err != nil {
 		return err
@@ -132,6 +142,9 @@ func (db *DB) Scrub(ctx context.Context) error {
 		return err
 	}
 	return db.Write(ctx, func(ctx context.Context, tx *Tx) error {
+		if named {
+			return tx.run(ctx, `UPDATE meta SET value = $3 WHERE name = $1 AND value = $2`, settingUnscrubbed, mark, awaitingNotices)
+		}
 		return tx.run(ctx, `DELETE FROM meta WHERE name = $1 AND value = $2`, settingUnscrubbed, mark)
 	})
 }

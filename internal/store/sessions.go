@@ -90,21 +90,27 @@ func (tx *Tx) EndSession(ctx context.Context, player identity.UUID, id string, n
 		_, err = tx.end(ctx, Subject(player), endSessions+owned+`AND parent_id = $3 AND parent_id <> ''`, now, player, id)
 	}
 	if err == nil {
-		_, err = tx.end(ctx, Subject(player), endSessions+owned+`AND sign_in_id = $3 AND sign_in_id <> ''
-			AND (flow = 'gate' OR service_id || '' IN (SELECT id FROM services WHERE backchannel_url <> ''))`, now, player, id)
+		err = tx.EndSiteSessions(ctx, player, id, now)
 	}
 	return n > 0, err
 }
 
-// HasGateSessions reports whether a sign-in has given sessions at gates that are still live.
-func (r Reader) HasGateSessions(ctx context.Context, signIn string, now time.Time) (bool, error) {
-	return r.exists(ctx, `SELECT 1 FROM sessions WHERE sign_in_id = $1 AND sign_in_id <> '' AND flow = 'gate' AND NOT ended AND expires_at > $2 LIMIT 1`, signIn, now)
+// HasGivenSessions reports whether a sign-in has given sessions at services that are still live.
+func (r Reader) HasGivenSessions(ctx context.Context, signIn string, now time.Time) (bool, error) {
+	return r.exists(ctx, `SELECT 1 FROM sessions WHERE sign_in_id = $1 AND sign_in_id <> '' AND NOT ended AND expires_at > $2 LIMIT 1`, signIn, now)
 }
 
-// EndGateSessions ends those sessions.
-func (tx *Tx) EndGateSessions(ctx context.Context, player identity.UUID, signIn string, now time.Time) error {
-	_, err := tx.end(ctx, Subject(player), endSessions+owned+`AND sign_in_id = $3 AND sign_in_id <> '' AND flow = 'gate'`, now, player, signIn)
+// EndSiteSessions ends those of them that end with it: at gates, and at apps that take logout notices.
+func (tx *Tx) EndSiteSessions(ctx context.Context, player identity.UUID, signIn string, now time.Time) error {
+	_, err := tx.end(ctx, Subject(player), endSessions+owned+`AND sign_in_id = $3 AND sign_in_id <> ''
+		AND (flow = 'gate' OR service_id || '' IN (SELECT id FROM services WHERE backchannel_url <> ''))`, now, player, signIn)
 	return err
+}
+
+// MoveAppSessions makes a sign-in's live sessions at apps belong to the same player's next one.
+func (tx *Tx) MoveAppSessions(ctx context.Context, player identity.UUID, from, to string, now time.Time) error {
+	return tx.run(ctx, `UPDATE sessions SET sign_in_id = $4 WHERE NOT ended AND expires_at > $1 `+owned+
+		`AND sign_in_id = $3 AND sign_in_id <> '' AND flow <> 'gate'`, now, player, from, to)
 }
 
 // EndPlayerSessions ends all of a player's sessions, and returns their number.

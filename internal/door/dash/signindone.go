@@ -53,11 +53,9 @@ func withToken(target string, issued session.Issued) string {
 
 // welcome ends a sign-in that succeeded.
 func (d *Dash) welcome(w http.ResponseWriter, r *http.Request, lease session.Lease, to signin.Destination) error {
-	// The browser is about to forget its earlier sign-in. Signing out could then no
-	// longer reach the sites that it entered with that one.
 	earlier, err := d.Visitor(r)
 	if earlier != nil {
-		err = d.Sessions.LeaveSites(r.Context(), earlier)
+		err = d.Sessions.Replace(r.Context(), earlier, lease)
 	}
 	if err != nil {
 		return err

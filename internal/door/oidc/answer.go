@@ -18,7 +18,7 @@ type returnView struct {
 	Error  string // OAuth's code, on a page that waits for a click
 	Host   string
 	URL    template.URL      // has passed the matcher, and may have an app's own scheme
-	Fields map[string]string // where the answer is posted
+	Fields map[string]string // the answer, if it is posted (Form Post Response Mode §2)
 }
 
 // wayBack leads to the redirect, which Client has matched, with state and iss (RFC 9207).

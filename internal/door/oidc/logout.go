@@ -75,8 +75,9 @@ func (e *Endpoints) decideLogout(v page.Visit, params url.Values) error {
 		e.Cookies.Clear(v.W)
 	}
 	if l.Redirect != "" {
-		back := httpkit.WithQuery(l.Redirect, "state", params.Get("state"))
-		// As with errors, a stranger's URL needs a click, unless this player has used that service.
+		back := httpkit.WithQuery(l.Redirect, "state", params.Get("state")) // §3
+		// As with errors, a stranger's URL needs a click (RFC 9700 §4.11.2). A player who was
+		// signed in has given one, or has used that service, as its hint shows.
 		if v.Caller != nil || l.Service.Level != identity.LevelUnverified {
 			return v.SendTo(back)
 		}
