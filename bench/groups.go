@@ -141,12 +141,7 @@ func (c *community) measureRemoval(ctx context.Context) (row, error) {
 		}
 		slowest = max(slowest, took)
 	}
-	return row{
-		work:     fmt.Sprintf("Removed from %d, until both replicas refuse", c.GroupSize),
-		measured: fmt.Sprintf("%d ms", slowest.Milliseconds()),
-		target:   fmt.Sprintf("<= %d ms", removalTarget.Milliseconds()),
-		met:      slowest <= removalTarget,
-	}, nil
+	return delayRow(fmt.Sprintf("Removed from %d, until both replicas refuse", c.GroupSize), slowest, removalTarget), nil
 }
 
 func (c *community) remove(ctx context.Context, replicas [2]*load.Conn, leaver, stayer session) (time.Duration, error) {

@@ -3,11 +3,8 @@ package main
 import (
 	"context"
 	"database/sql"
-	"errors"
 	"fmt"
 	"net/http"
-	"sync/atomic"
-	"time"
 
 	"irondoor/bench/load"
 	"irondoor/internal/store"
@@ -51,29 +48,6 @@ func (c *community) measureLogins(ctx context.Context) (row, error) {
 		return row{}, fmt.Errorf("logins beside a change: %w", err)
 	}
 	return result.row(fmt.Sprintf("Logins while one is added to %d", c.GroupSize), "with no change", 0.8), nil
-}
-
-// logInDuring returns the logins a second for just as long as wait takes. A
-// round of fixed length could end too soon, or dilute the cost with quiet time.
-func (c *community) logInDuring(ctx context.Context, wait func() error) (float64, error) {
-	ctx, stop := context.WithCancelCause(ctx)
-	defer stop(nil)
-	over, waited := errors.New("the wait is over"), make(chan error, 1)
-	go func() {
-		waited <- wait()
-		stop(over)
-	}()
-	var logins atomic.Int64
-	start := time.Now()
-	_, err := load.For(ctx, c.server.address, 2*followPatience, func(conn *load.Conn, n int) error {
-		logins.Add(1)
-		return c.logInAnother(conn, n)
-	})
-	rate := float64(logins.Load()) / time.Since(start).Seconds()
-	if errors.Is(err, over) {
-		err = nil
-	}
-	return rate, errors.Join(err, <-waited)
 }
 
 // countWrites has the database itself count the rows of lists that one new player costs.

@@ -44,7 +44,7 @@ type options struct {
 	Stranger       time.Duration `default:"3s" help:"How long each stranger is at work."`
 	PlayerSessions int           `default:"300000" help:"Sessions stored for one player in the strangers and account workloads."`
 	GroupSize      int           `default:"100000" help:"Players on the followed whitelist of the groups workload."`
-	Quick          bool          `help:"Rough figures: at most 3 rounds of 500ms, 1s for a stranger, and a small gate workload."`
+	Quick          bool          `help:"Rough figures: at most 3 rounds of 500ms, 1s for a stranger, and small gate and notices workloads."`
 	Binary         string        `type:"existingfile" help:"Measure this irondoor binary instead of building one."`
 	Dir            string        `type:"existingdir" help:"Where the SQLite file and the logs go. The default is the temporary directory."`
 }

@@ -6,6 +6,7 @@ import (
 	"runtime"
 	"slices"
 	"text/tabwriter"
+	"time"
 )
 
 // row is one line of the table.
@@ -29,6 +30,10 @@ func (c comparison) row(work, baseline string, target float64) row {
 
 func memoryRow(work string, mib, limit float64) row {
 	return row{work: work, measured: fmt.Sprintf("%.1f MiB", mib), target: fmt.Sprintf("<= %.0f MiB", limit), met: mib <= limit}
+}
+
+func delayRow(work string, took, limit time.Duration) row {
+	return row{work: work, measured: fmt.Sprintf("%d ms", took.Milliseconds()), target: fmt.Sprintf("<= %d ms", limit.Milliseconds()), met: took <= limit}
 }
 
 func report(out io.Writer, o options, rows []row) error {

@@ -2,8 +2,10 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
+	"sync/atomic"
 	"time"
 
 	"irondoor/bench/load"
@@ -30,6 +32,7 @@ func workloads() []workload {
 		{"account", measureAccount},
 		{"groups", measureGroups},
 		{"gate", measureGate},
+		{"notices", measureNotices},
 		{"memory", measureMemory},
 	}
 }
@@ -189,4 +192,27 @@ func measureMemory(ctx context.Context, r *rig) ([]row, error) {
 		return nil, err
 	}
 	return []row{memoryRow("Memory, idle", idle, 30), memoryRow("Memory, peak", r.peak, 200)}, nil
+}
+
+// logInDuring returns the logins a second for just as long as wait takes. A
+// round of fixed length could end too soon, or dilute the cost with quiet time.
+func (r *rig) logInDuring(ctx context.Context, wait func() error) (float64, error) {
+	ctx, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	over, waited := errors.New("the wait is over"), make(chan error, 1)
+	go func() {
+		waited <- wait()
+		stop(over)
+	}()
+	var logins atomic.Int64
+	start := time.Now()
+	_, err := load.For(ctx, r.server.address, time.Hour, func(conn *load.Conn, n int) error {
+		logins.Add(1)
+		return r.logInAnother(conn, n)
+	})
+	rate := float64(logins.Load()) / time.Since(start).Seconds()
+	if errors.Is(err, over) {
+		err = nil
+	}
+	return rate, errors.Join(err, <-waited)
 }
