@@ -27,7 +27,7 @@ type serviceCmd struct {
 }
 
 func (*serviceCmd) Help() string {
-	return "A running server follows within a second.\n\n" + example(exampleAdd)
+	return "A running server follows within a second.\n\n" + addExamples()
 }
 
 // oneService is the part that the commands about one service share.
@@ -57,14 +57,10 @@ func (c shownService) print(out *console, s registry.Saved) error {
 	if c.JSON {
 		return out.JSON(view.OfServiceWithSecret(s.Service, s.Secret))
 	}
-	access := string(s.Access)
-	if s.Access == identity.AccessListed {
-		access += fmt.Sprintf(" (players: %d)", len(s.AllowedPlayers))
-	}
 	rows := [][]string{
 		{"Slug", s.Slug}, {"Name", s.Name}, {"Description", cmp.Or(s.Description, "none")},
 		{"Redirect URLs", listed(s.RedirectURLs)}, {"Permissions", listed(s.Permissions)}, {"Flows", listed(s.Flows)},
-		{"Public", strconv.FormatBool(s.Public)}, {"Access", access},
+		{"Public", strconv.FormatBool(s.Public)}, {"Access", accessOf(s.Service)},
 		{"Allowed groups", listed(s.AllowedGroups)}, {"Denied groups", listed(s.DeniedGroups)}, {"Trusts email", strconv.FormatBool(s.TrustEmail)},
 		{"Verification", string(s.Level)}, {"State", stateOf(s.Service)}, {"Owner", playerOrShell(s.OwnerID)}, {"Created", view.Time(s.CreatedAt)},
 	}
@@ -74,11 +70,34 @@ func (c shownService) print(out *console, s registry.Saved) error {
 	if len(s.LogoutRedirectURLs) > 0 || s.BackchannelURL != "" {
 		rows = append(rows, []string{"After signing out", listed(s.LogoutRedirectURLs)}, []string{"Logout notices", cmp.Or(s.BackchannelURL, "none")})
 	}
+	if onlyGate(s.Service) {
+		rows = slices.DeleteFunc(rows, func(row []string) bool {
+			return slices.Contains([]string{"Redirect URLs", "Flows", "Public", "Trusts email"}, row[0])
+		})
+	}
 	out.table(rows)
 	if s.Secret != "" {
 		out.say("\nClient secret, shown only now: %s", s.Secret)
 	}
 	return nil
+}
+
+// onlyGate reports whether players reach a service by its gate alone, which uses no flow and no secret.
+func onlyGate(s identity.Service) bool {
+	return s.SiteURL != "" && len(s.RedirectURLs) == 0 && !s.Uses(identity.FlowDevice)
+}
+
+func accessOf(s identity.Service) string {
+	switch groups, players := len(s.AllowedGroups), len(s.AllowedPlayers); {
+	case s.Access != identity.AccessListed:
+		return string(s.Access)
+	case groups == 0:
+		return fmt.Sprintf("listed (players: %d)", players)
+	case players == 0:
+		return "listed (the allowed groups)"
+	default:
+		return fmt.Sprintf("listed (the allowed groups, and players: %d)", players)
+	}
 }
 
 func listed[T ~string](values []T) string {

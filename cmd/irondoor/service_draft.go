@@ -16,7 +16,11 @@ import (
 	"irondoor/internal/store"
 )
 
-const exampleAdd = "service add wiki --name Wiki --redirect https://wiki.example.org/signin --permission profile:read"
+func addExamples() string {
+	return example("service add wiki --name Wiki --redirect https://wiki.example.org/signin --permission profile:read") +
+		"\n\nOr, to put a login in front of a site that has none:\n\n" +
+		"\tirondoor service add map --name Map --site https://map.example.org --upstream http://127.0.0.1:8100 --group members"
+}
 
 // draftFlags is the fields that add and edit share. A flag left out is nil.
 type draftFlags struct {
@@ -103,7 +107,29 @@ func (f draftFlags) save(ctx context.Context, out *console, db *store.DB, shown 
 	if f.Site != nil && saved.SiteURL != "" && saved.Access == identity.AccessEveryone {
 		out.note("Anyone with a Minecraft account can enter %s. To admit only your players, add --group members.", saved.SiteURL)
 	}
-	return shown.print(out, saved)
+	if shown.JSON {
+		return shown.print(out, saved)
+	}
+	if onlyGate(saved.Service) {
+		saved.Secret = ""
+	}
+	if err := shown.print(out, saved); err != nil {
+		return err
+	}
+	if saved.SiteURL != "" && (f.Site != nil || f.Upstream != nil) {
+		sayGateSteps(out, saved.Service)
+	}
+	return nil
+}
+
+func sayGateSteps(out *console, s identity.Service) {
+	if s.UpstreamURL == "" {
+		out.say("\nNext, have your proxy ask Irondoor about each request for %s.", s.SiteURL)
+	} else {
+		out.say("\nNext, send the requests for %s to Irondoor, by DNS or through your proxy.", s.SiteURL)
+	}
+	out.say("Keep the site's own port closed to everyone else. This prints the block for your proxy:")
+	out.say("  irondoor service show %s --proxy caddy    # or nginx, npm, traefik", s.Slug)
 }
 
 type serviceAddCmd struct {
@@ -112,8 +138,8 @@ type serviceAddCmd struct {
 }
 
 func (*serviceAddCmd) Help() string {
-	return "The service counts as your own (original). Its secret is printed this once. " +
-		"If no server has run yet, the database is made.\n\n" + example(exampleAdd)
+	return "The service counts as your own (original). Its secret, if it needs one, is printed this once. " +
+		"If no server has run yet, the database is made.\n\n" + addExamples()
 }
 
 func (c *serviceAddCmd) Run(ctx context.Context, out *console) error {

@@ -7,6 +7,7 @@ import (
 	"cmp"
 	"context"
 	"slices"
+	"strings"
 	"time"
 
 	"irondoor/internal/group/lists"
@@ -131,7 +132,9 @@ func (g *Groups) move(ctx context.Context, by identity.Actor, name string, playe
 	if err != nil {
 		return Outcome{}, err
 	}
+	var absent []string
 	outcome, err := g.edit(ctx, by, name, in, func(ctx context.Context, tx *store.Tx) (d difference, err error) {
+		absent = nil // a write may be run again
 		for _, m := range list.Members {
 			switch _, there, err := tx.Member(ctx, store.GroupList(name), m.ID); {
 			case err != nil:
@@ -140,11 +143,16 @@ func (g *Groups) move(ctx context.Context, by identity.Actor, name string, playe
 				d.added = append(d.added, m)
 			case !in && there:
 				d.removed = append(d.removed, m)
+			case !in:
+				absent = append(absent, cmp.Or(m.Name, string(m.ID)))
 			}
 		}
 		return d, nil
 	})
 	outcome.Notes = list.Notes
+	if len(absent) > 0 {
+		outcome.Notes = append(outcome.Notes, "Not in the group "+name+", and so not removed: "+identity.Clip(strings.Join(absent, ", "), 300)+".")
+	}
 	return outcome, err
 }
 

@@ -12,6 +12,9 @@ import (
 
 // ParseOrigin reads a URL that has no path. Its errors complete "The URL …".
 func ParseOrigin(text string) (*url.URL, error) {
+	if !strings.Contains(text, "://") { // a bare host and port would only be called malformed
+		return nil, errors.New("must start with http:// or https://")
+	}
 	u, err := identity.ParseWebURL(strings.TrimSpace(text))
 	if err == nil && (strings.Trim(u.Path, "/") != "" || u.RawQuery != "") {
 		err = errors.New("must have no path or query, like https://map.example.org")
