@@ -90,15 +90,19 @@ func (c *setupCmd) interview(q *interview) error {
 			return err
 		}
 	}
-	if c.HTTPS == nil && q.asks && strings.HasPrefix(plan.PublicURL(), "https:") {
+	if c.HTTPS != nil {
+		return plan.SetHTTPS(*c.HTTPS)
+	}
+	for suggested := plan.First || plan.Value("IRONDOOR_HTTPS_LISTEN") != ""; q.asks && strings.HasPrefix(plan.PublicURL(), "https:"); suggested = false {
 		on, err := q.confirm("Shall Irondoor get its own certificates? That takes ports 80 and 443, so say no if another web server has them.\n"+
-			"Yes accepts the terms of Let's Encrypt: https://letsencrypt.org/repository/", plan.First || plan.Value("IRONDOOR_HTTPS_LISTEN") != "")
-		if c.HTTPS = &on; err != nil {
+			"Yes accepts the terms of Let's Encrypt: https://letsencrypt.org/repository/", suggested)
+		if err != nil {
 			return err
 		}
+		if err = plan.SetHTTPS(on); err == nil {
+			break
+		}
+		q.out.say("That does not work: %v", err)
 	}
-	if c.HTTPS == nil {
-		return nil
-	}
-	return plan.SetHTTPS(*c.HTTPS)
+	return nil
 }

@@ -69,9 +69,11 @@ func (q *interview) ask(question, suggested string) (string, error) {
 	}()
 	select {
 	case <-q.ctx.Done():
+		q.out.say("")
 		return "", errors.New("stopped, and nothing was changed")
 	case line, answered := <-lines:
 		if !answered {
+			q.out.say("")
 			return "", errors.New("no answer came, so nothing was changed; in a script, give flags and --yes")
 		}
 		// A path that is dragged into a terminal comes in quotes.

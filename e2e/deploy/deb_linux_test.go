@@ -116,7 +116,8 @@ func TestDeployDeb(t *testing.T) {
 	token = s.Login("Steve")
 	outputIn(t, elsewhere, admin, "player", "ban", w.UUID("Steve"))
 	s.AwaitRefusal(token)
-	outputIn(t, elsewhere, admin, "backup", "monday.db")
+	outputIn(t, state, admin, "backup", "monday.db")
+	triesTheCallersFiles(t, admin, w.Whitelist("Alex"))
 	Says(t, outputIn(t, elsewhere, admin, "doctor"), w.PublicURL)
 	files, err := fs.Glob(os.DirFS(state), "*")
 	Check(t, err)
@@ -135,4 +136,29 @@ func TestDeployDeb(t *testing.T) {
 			t.Errorf("with the line %s, irondoor-admin gave %v: %s", line, err, out)
 		}
 	}
+}
+
+// triesTheCallersFiles works in a folder that, under root, the service's user cannot enter.
+func triesTheCallersFiles(t *testing.T, admin, list string) {
+	home := t.TempDir()
+	Check(t, os.Chmod(home, 0o700))
+	Check(t, os.WriteFile(filepath.Join(home, "my list.json"), []byte(list), 0o600))
+	Says(t, outputIn(t, home, admin, "group", "set", "--json", "crew", "my list.json"), `"size": 1`)
+	Says(t, outputIn(t, home, admin, "service", "add", "app", "--name", "my list.json", "--public", "--allow", "my list.json"), "players: 1", "  my list.json\n")
+	Says(t, outputIn(t, home, admin, "service", "edit", "app", "--allow=./my list.json"), "players: 1")
+	backup := filepath.Join(home, "tuesday.db")
+	Says(t, outputIn(t, home, admin, "backup", "tuesday.db"), "Saved to "+backup)
+	Says(t, outputIn(t, home, Binary(t), "group", "list", "--database", backup), "crew")
+	for _, args := range [][]string{{"backup", backup}, {"group", "set", "crew", filepath.Join(home, "missing.json")}} {
+		if out, err := exec.Command(admin, args...).CombinedOutput(); err == nil || !Mentions(string(out), args[len(args)-1]) {
+			t.Errorf("irondoor-admin %q gave %v: %s", args, err, out)
+		}
+	}
+	files, err := fs.Glob(os.DirFS(home), "*")
+	Check(t, err)
+	SameSet(t, "the caller's files", files, "my list.json", "tuesday.db")
+
+	const name = `"Steve's" \ $World`
+	outputIn(t, home, admin, "setup", "--name", name)
+	Says(t, outputIn(t, home, admin, "doctor"), name)
 }

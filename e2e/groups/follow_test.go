@@ -35,7 +35,7 @@ func TestTheGamesFilesDecide(t *testing.T) {
 		awaitEnd(steve.ServiceToken("map"), func() {
 			game.Write(group.Bans, banOf(w, "Steve", w.Clock.Now().Add(time.Minute).Format("2006-01-02 15:04:05 -0700")))
 		})
-		steve.AskServiceToken("map").Refused(403, "not_listed")
+		steve.AskServiceToken("map").Refused(403, "banned_in_game")
 		w.Clock.Advance(time.Minute)
 		Eventually(t, "the ban has ended", func() bool { return steve.AskServiceToken("map").Status == 200 })
 	})

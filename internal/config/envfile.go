@@ -20,7 +20,11 @@ type EnvFile struct {
 	Values map[string]string
 }
 
-var assignment = regexp.MustCompile(`^\s*(?:export\s+)?([A-Za-z_]\w*)\s*=\s*(.*?)\s*$`)
+var (
+	assignment = regexp.MustCompile(`^\s*(?:export\s+)?([A-Za-z_]\w*)\s*=\s*(.*?)\s*$`)
+	// A shell drops such an end and systemd keeps it, so neither reading is safe. "Server #1" is no comment.
+	trailingComment = regexp.MustCompile(`\s(#(\D|$)|;\s)`)
+)
 
 // ParseEnvFile reads such a file, however an editor has saved it. Its errors repeat no value.
 func ParseEnvFile(content []byte) (*EnvFile, error) {
@@ -42,6 +46,9 @@ func ParseEnvFile(content []byte) (*EnvFile, error) {
 		if !closed {
 			return nil, fmt.Errorf("line %d opens a quote that does not close at its end", len(f.lines))
 		}
+		if value == parts[2] && trailingComment.MatchString(line) {
+			return nil, fmt.Errorf("line %d seems to end in a comment: give that a line of its own, or put the whole value in quotes", len(f.lines))
+		}
 		f.Values[parts[1]] = value
 	}
 	return f, nil
@@ -62,7 +69,7 @@ func unquote(value string) (_ string, closed bool) {
 // quote adds quotes only where they are needed, since Docker takes them for part of the value.
 func quote(value string) string {
 	switch {
-	case value == strings.TrimSpace(value) && !strings.Contains(value, `\`) && strings.IndexAny(value, `"'`) != 0:
+	case value == strings.TrimSpace(value) && !strings.Contains(value, `\`) && strings.IndexAny(value, `"'`) != 0 && !trailingComment.MatchString(value):
 		return value
 	case !strings.Contains(value, "'"):
 		return "'" + value + "'"

@@ -50,6 +50,9 @@ func Open(ctx context.Context, path string) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
+	if _, err := os.Stat(filepath.Dir(place.Path)); err != nil {
+		return nil, fmt.Errorf("cannot use the folder %s: %w", filepath.Dir(place.Path), errors.Unwrap(err))
+	}
 	content, err := os.ReadFile(place.Path)
 	if errors.Is(err, fs.ErrNotExist) {
 		content = []byte("# Irondoor's settings, one NAME=value a line. `irondoor serve --help` lists them all.\n")
