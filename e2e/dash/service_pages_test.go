@@ -2,6 +2,7 @@ package dash
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 
 	. "irondoor/e2e/rig"
@@ -17,7 +18,8 @@ func TestChromiumRegistersAServiceAndSignsInToIt(t *testing.T) {
 	b.Follow(linkTo("/dash/new-service")).Audit("service-new")
 	b.Fill("#name", "Overworld Map").Fill("#slug", "map").Fill("#description", "A live map of our survival world.").Fill("#redirectUrls", back)
 	b.Click(`[value="totem:read"]`).Follow(SaveButton).Shows("[role=status]", "secret").Audit("service-created")
-	link := b.Text(".signin-link")
+	link, hasState := strings.CutSuffix(b.Text(".signin-link"), "&state=RANDOM")
+	Equal(t, "the link's having a state", hasState, true)
 	Equal(t, "secrets shown on the next visit", b.Open(s.URL+"/dash/services/map").Count("#secret"), 0)
 
 	b.Follow(ButtonOf("/dash/signout")).Open(link).Follow(MicrosoftButton).Pick("Alex")
@@ -33,7 +35,7 @@ func TestChromiumRegistersAServiceAndSignsInToIt(t *testing.T) {
 	s.CheckFor("map", s.Login("Steve")).Refused(401, "invalid_token")
 	s.CheckToken(token).Refused(401, "service_required")
 
-	b.Open(s.URL+AccountPage).Shows("main", "Overworld Map", "Service “map”").Audit("account-connected")
+	b.Open(s.URL+AccountPage).Shows("main", "Overworld Map").Shows("[aria-labelledby=sessions]", "Overworld Map").Audit("account-connected")
 	b.Follow(ButtonOf("/dash/grants/map/withdraw")).Shows("main", "disconnected", "No services yet")
 	s.CheckFor("map", token).Refused(401, "invalid_token")
 }
