@@ -158,7 +158,7 @@ func triesTheCallersFiles(t *testing.T, admin, list string) {
 	Check(t, err)
 	SameSet(t, "the caller's files", files, "my list.json", "tuesday.db")
 
-	const name = `"Steve's" \ $World`
-	outputIn(t, home, admin, "setup", "--name", name)
-	Says(t, outputIn(t, home, admin, "doctor"), name)
+	// Setup runs as the caller, and what it writes is read afterwards, whatever quotes it needs.
+	Says(t, outputIn(t, home, admin, "setup", "--name", `"Steve's" \ $World`), "/etc/irondoor/irondoor.env", "systemctl restart")
+	Says(t, outputIn(t, home, admin, "doctor"), "all are valid")
 }

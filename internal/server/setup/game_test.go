@@ -5,6 +5,7 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"irondoor/internal/config"
@@ -26,6 +27,21 @@ func TestFindMap(t *testing.T) {
 		p := Plan{file: &config.EnvFile{Values: map[string]string{"IRONDOOR_FOLLOW": folder}}}
 		if name, upstream := p.FindMap(); name+" "+upstream != c.want {
 			t.Errorf("%s gives %s %s, want %s", c.file, name, upstream, c.want)
+		}
+	}
+}
+
+func TestAWhitelistOfOfflineModeIsPointedOut(t *testing.T) {
+	folder := t.TempDir()
+	if err := os.WriteFile(filepath.Join(folder, "whitelist.json"), []byte(`[{"uuid": "5627dd98-e6be-3c21-b8a8-e92344183641"}]`), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	// Another session server may have such accounts. Neither is called.
+	for server, want := range map[string]bool{"": true, "https://yggdrasil.example.test": false} {
+		t.Setenv("IRONDOOR_SESSION_SERVER_URL", server)
+		p := Plan{file: &config.EnvFile{Values: map[string]string{}}}
+		if err := p.SetFollow(folder); err != nil || strings.Contains(strings.Join(p.Notes, " "), "only offline-mode") != want {
+			t.Errorf("with the session server %q, the notes are %q, and the error is %v", server, p.Notes, err)
 		}
 	}
 }
