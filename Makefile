@@ -22,7 +22,7 @@ check: lint
 # IRONDOOR_TEST_SCREENSHOTS a folder for pictures of the pages.
 test: e2e/node/node_modules/.package-lock.json bin/oauth2-proxy bin/nfpm
 	scripts/ensure-tools chromium pgbouncer jdk gson
-	[ "$$(uname)" != Linux ] || scripts/ensure-tools caddy nginx promtool dpkg
+	[ "$$(uname)" != Linux ] || scripts/ensure-tools apache caddy nginx promtool dpkg
 	scripts/with-postgres go test -timeout=15m $(TESTFLAGS) $(PACKAGES)
 
 lint: bin/golangci-lint

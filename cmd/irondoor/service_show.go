@@ -54,11 +54,12 @@ func (c *serviceShowCmd) Run(ctx context.Context, out *console) error {
 // printAppFields prints what an app's form asks for, and any trouble with its logout notices.
 func printAppFields(ctx context.Context, out *console, db *store.DB, s identity.Service) error {
 	origin, originErr := db.Setting(ctx, store.SettingPublicURL)
+	scopes, scopesErr := db.Setting(ctx, store.SettingScopes)
 	failing, err := db.FailingNotices(ctx)
-	if err = cmp.Or(originErr, err); err != nil {
+	if err = cmp.Or(originErr, scopesErr, err); err != nil {
 		return err
 	}
-	if fields := view.AppFields(s, cmp.Or(origin, "PUBLIC-URL")); fields != nil {
+	if fields := view.AppFields(s, cmp.Or(origin, "PUBLIC-URL"), identity.Catalogue{Names: identity.ParseScopes(scopes)}); fields != nil {
 		out.say("\nFor the app's OpenID Connect settings:")
 		out.table(view.Each(fields, func(f view.AppField) []string { return []string{f.Label, f.Value} }))
 		out.say("%s", view.OfflineAdvice)

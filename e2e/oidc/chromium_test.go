@@ -1,11 +1,16 @@
 package oidc
 
 import (
+	"fmt"
+	"html"
+	"net/http"
+	"net/http/httptest"
 	"net/url"
 	"strings"
 	"testing"
 
 	. "irondoor/e2e/rig"
+	"irondoor/internal/registry"
 )
 
 func TestChromiumConnectsADevice(t *testing.T) {
@@ -41,4 +46,23 @@ func TestChromiumSignsInAgainForAnApp(t *testing.T) {
 	Check(t, err)
 	Equal(t, "state", arrived.Query().Get("state"), PartyState)
 	Equal(t, "the player", p.IDClaims(p.Trade(arrived.Query().Get("code"), "redirect_uri", back).Tokens()).Username, "Alex")
+}
+
+func TestChromiumPostsTheAnswerAndSignsOut(t *testing.T) {
+	w := NewWorld(t)
+	s := w.Start(w.WithAdmins("Kai"))
+	site := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		_, _ = fmt.Fprintf(w, `<!doctype html><title>App</title><p id="code">%s</p>`, html.EscapeString(r.PostFormValue("code")))
+	}))
+	t.Cleanup(site.Close)
+	back, p := strings.Replace(site.URL, "127.0.0.1", "localhost", 1)+"/back", newListener(w, s.Client, "wiki")
+	w.EditService("wiki", registry.Draft{RedirectURLs: []string{back}})
+	b := NewTab(t).SignIn(s, "Kai").Open(s.URL + "/dash/services/wiki").Audit("service-logout")
+	set := p.Trade(b.Open(s.URL+p.Link("redirect_uri", back, "response_mode", "form_post")).Follow(AllowButton).IsAt(back).Text("#code"), "redirect_uri", back).Tokens()
+
+	b.Open(s.URL+logoutLink("client_id", "wiki", "post_logout_redirect_uri", back)).Shows("main", "Kai", "You will return to").Audit("logout")
+	b.Follow(SaveButton).IsAt(back)
+	p.Await(set.ID)
+	b.SignIn(s, "Kai").Open(s.URL+logoutLink("id_token_hint", "junk")).Shows("main", "could not be checked").Audit("logout-doubtful")
+	b.Follow(SaveButton).Shows("h1", "You are signed out").Audit("signed-out")
 }

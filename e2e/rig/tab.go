@@ -130,7 +130,7 @@ func (b *Tab) LeaveBy(steps ...chromedp.Action[chromedp.Void]) *Tab {
 	Eventually(b.t, "the next page has loaded", func() bool {
 		// Between two pages there is nothing to ask, which is an error.
 		arrived, err := try(b, chromedp.Evaluate[bool](
-			`!document.left && document.readyState === "complete" && !document.querySelector("meta[http-equiv=refresh]")`))
+			`!document.left && document.readyState === "complete" && !document.querySelector("meta[http-equiv=refresh], form[data-submit]")`))
 		return err == nil && arrived
 	})
 	return b

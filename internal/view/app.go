@@ -9,13 +9,13 @@ type AppField struct{ Label, Value string }
 const OfflineAdvice = "Add the scope offline_access if the app uses refresh tokens. Without it the app gets none, and its access token ends after an hour."
 
 // AppFields returns those fields for a service, or nil if it does not use OpenID Connect.
-func AppFields(s identity.Service, origin string) []AppField {
+func AppFields(s identity.Service, origin string, catalogue identity.Catalogue) []AppField {
 	code := s.Uses(identity.FlowCode) && len(s.RedirectURLs) > 0
 	if !code && !s.Uses(identity.FlowDevice) {
 		return nil
 	}
 	scopes := "openid profile email"
-	if s.Level != identity.LevelUnverified {
+	if s.Level != identity.LevelUnverified && catalogue.BuiltIn().Has(identity.ScopeGroups) {
 		scopes += " groups"
 	}
 	fields := []AppField{{"Issuer", origin}, {"Client ID", s.Slug}, {"Scopes", scopes}, {"Discovery URL", origin + "/.well-known/openid-configuration"}}

@@ -89,7 +89,7 @@ type serviceView struct {
 
 func (d *Dash) servicePage(v page.Visit, s registry.Saved, notes ...string) error {
 	data := serviceView{Saved: s, Notes: notes, Blocks: view.ProxyBlocks(s.Service, d.Config.Listen), Origin: d.Config.Origin}
-	data.App, data.Advice = view.AppFields(s.Service, d.Config.Origin), view.OfflineAdvice
+	data.App, data.Advice = view.AppFields(s.Service, d.Config.Origin, d.Config.Catalogue), view.OfflineAdvice
 	if s.Uses(identity.FlowFragment) {
 		for _, redirect := range s.RedirectURLs {
 			data.Links = append(data.Links, httpkit.WithQuery(d.Config.Origin+"/v1/auth/service/exchange", "service", s.Slug, "redirect", redirect, "state", "RANDOM"))
