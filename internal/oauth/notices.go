@@ -93,7 +93,7 @@ func (n *Notifier) sendBatch(ctx context.Context, slug string) bool {
 				err = tx.DeleteNotice(ctx, notices[i].SessionID)
 			} else {
 				retry := min(time.Second<<min(notices[i].Failures, 20), longestRetry)
-				err = tx.PostponeNotice(ctx, notices[i].SessionID, identity.Clip(failures[i].Error(), 300), n.Now().Add(retry))
+				err = tx.PostponeNotice(ctx, notices[i], identity.Clip(failures[i].Error(), 300), n.Now().Add(retry))
 			}
 		}
 		return err

@@ -36,9 +36,9 @@ func (tx *Tx) DeleteNotice(ctx context.Context, id string) error {
 	return tx.run(ctx, `DELETE FROM logout_notices WHERE id = $1`, id)
 }
 
-// PostponeNotice records a failure, and when to try again.
-func (tx *Tx) PostponeNotice(ctx context.Context, id, cause string, until time.Time) error {
-	return tx.run(ctx, `UPDATE logout_notices SET failures = failures + 1, cause = $2, due_at = $3 WHERE id = $1`, id, cause, until)
+// PostponeNotice records a failure, and when to try again. One whose URL was changed meanwhile stays due.
+func (tx *Tx) PostponeNotice(ctx context.Context, n Notice, cause string, until time.Time) error {
+	return tx.run(ctx, `UPDATE logout_notices SET failures = failures + 1, cause = $2, due_at = $3 WHERE id = $1 AND url = $4`, n.SessionID, cause, until, n.URL)
 }
 
 // RedirectNotices sends a service's waiting notices to its new URL at once, or drops them if it has none.
