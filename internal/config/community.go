@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"irondoor/internal/identity"
+	"irondoor/internal/language"
 )
 
 // DefaultName is the community's name until the operator gives one.
@@ -26,13 +27,15 @@ type Community struct {
 	Logo       []byte // nil for Irondoor's door
 	LogoType   string
 	PrivacyURL string
-	AdminsOnly bool // may register services
+	Language   *language.Language // of the game, and of a browser whose own is not on offer
+	AdminsOnly bool               // may register services
 }
 
 func (c *Config) resolveCommunity(p *parser) {
 	s := c.settings
 	c.Community = Community{
 		Name:       cmp.Or(strings.TrimSpace(s.Name), DefaultName),
+		Language:   p.language("IRONDOOR_LANGUAGE", cmp.Or(strings.TrimSpace(s.Language), language.English)),
 		AdminsOnly: p.choice("IRONDOOR_REGISTRATION", cmp.Or(s.Registration, "everyone"), "everyone", "admins") == "admins",
 	}
 	if !identity.PlainText(c.Community.Name, 60) {
@@ -45,6 +48,15 @@ func (c *Config) resolveCommunity(p *parser) {
 	if s.LogoFile != "" {
 		c.Community.Logo, c.Community.LogoType = p.image("IRONDOOR_LOGO_FILE", s.LogoFile)
 	}
+}
+
+// language also takes a tag such as pt or de-AT for the one on offer.
+func (p *parser) language(name, tag string) *language.Language {
+	l := language.Match(tag)
+	if l == nil || strings.ContainsAny(tag, ",;") {
+		p.fail(name, "%q is not one of %s", tag, strings.Join(language.Tags(), ", "))
+	}
+	return l
 }
 
 // image reads a picture, and goes by its content to tell its type.

@@ -29,6 +29,7 @@ type Settings struct {
 	Name         string `env:"IRONDOOR_NAME" group:"Your community" placeholder:"TEXT" help:"The community's name, on every page. Default: Irondoor."`
 	LogoFile     string `env:"IRONDOOR_LOGO_FILE" group:"Your community" placeholder:"FILE" help:"Its logo: a PNG, JPEG, GIF, WebP or SVG of up to 1 MiB."`
 	PrivacyURL   string `env:"IRONDOOR_PRIVACY_URL" group:"Your community" placeholder:"URL" help:"Its privacy notice, linked from every page."`
+	Language     string `env:"IRONDOOR_LANGUAGE" group:"Your community" placeholder:"TAG" help:"The language of the game's messages, and of browsers whose own is not on offer, such as de or pt-BR. Default: en."`
 	Registration string `env:"IRONDOOR_REGISTRATION" group:"Your community" placeholder:"WHO" help:"Who may register services: everyone or admins. Default: everyone."`
 
 	HTTPSListen string `env:"IRONDOOR_HTTPS_LISTEN" name:"https-listen" group:"HTTPS" placeholder:"HOST:PORT" help:"Where HTTPS is served, such as :443. Setting it accepts the terms of the certificate authority. Default: off."`

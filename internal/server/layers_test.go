@@ -12,7 +12,7 @@ import (
 // import from its own line and those before it.
 func layers() [][]string {
 	return [][]string{
-		{"identity", "config", "limit", "metrics", "view"},
+		{"identity", "config", "language", "limit", "metrics", "view"},
 		{"upstream", "store", "token"},
 		{"session"},
 		{"signin", "oauth", "registry", "group", "account"},

@@ -105,7 +105,7 @@ func (m *Mods) nameOf(ctx context.Context, id identity.UUID) (identity.Profile, 
 
 func (m *Mods) lookUp(ctx context.Context, id identity.UUID) (identity.Profile, error) {
 	if !m.Quota.lookups.spend(id) {
-		return identity.Profile{}, errRepeated("logins")
+		return identity.Profile{}, errRepeated("This account has asked for too many logins. Wait a moment and try again.")
 	}
 	return m.Mojang.Profile(ctx, id)
 }

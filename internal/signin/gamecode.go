@@ -46,7 +46,7 @@ func (b *Browsers) IssueGameCode(ctx context.Context, name, loginHash string, ip
 		return "", err
 	}
 	if !b.Quota.gameCodes.spend(profile.ID) {
-		return "", errRepeated("codes")
+		return "", errRepeated("This account has asked for too many codes. Wait a moment and try again.")
 	}
 	code := gameCodes.NewCode()
 	return code, b.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error {

@@ -64,7 +64,6 @@ func (q Quota) reserveFailure(ctx context.Context, ip netip.Addr, name string) (
 	}, nil
 }
 
-func errRepeated(what string) error {
-	return identity.Errorf(identity.Throttled, "rate_limited",
-		"This account has asked for too many %s. Wait a moment and try again.", what).After(repeatRefill)
+func errRepeated(message string) error {
+	return identity.Errorf(identity.Throttled, "rate_limited", "%s", message).After(repeatRefill)
 }

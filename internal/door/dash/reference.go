@@ -17,11 +17,11 @@ import (
 )
 
 func (d *Dash) addReference() {
-	d.Router.Handle(d.Door(), "GET /docs", func(w http.ResponseWriter, _ *http.Request) error {
+	d.Router.Handle(d.Door(), "GET /docs", func(w http.ResponseWriter, r *http.Request) error {
 		groups := view.Each(d.Document.Tags, func(tag *openapi.Tag) referenceGroup {
 			return referenceGroup{tag, strings.ReplaceAll(strings.ToLower(tag.Name), " ", "-"), view.Each(tag.Operations, explainRoute)}
 		})
-		return page.Render(d.Kit, w, page.Frame{Template: "reference", Title: "API reference", Wide: true}, groups)
+		return page.Render(d.Kit, w, r, page.Frame{Template: "reference", Title: "API reference", Wide: true}, groups)
 	})
 }
 

@@ -73,7 +73,7 @@ func (d *Dash) welcome(w http.ResponseWriter, r *http.Request, lease session.Lea
 	if f.MoveOnTo != "" {
 		shared = session.Issued{}
 	}
-	return page.Render(d.Kit, w, f, shared)
+	return page.Render(d.Kit, w, r, f, shared)
 }
 
 // turnAway ends a sign-in that failed.

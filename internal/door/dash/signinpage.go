@@ -76,7 +76,11 @@ func (d *Dash) showSignIn(w http.ResponseWriter, r *http.Request, params url.Val
 			data.QR = httpkit.WithQuery(oauth.QRPath+".png", "user_code", code)
 		}
 	}
-	return page.Show(d.Kit, page.Visit{Request: r, W: w, Caller: caller}, page.Frame{Template: "signin", Title: "Sign in", Status: status}, data)
+	f := page.Frame{Template: "signin", Title: "Sign in", Status: status}
+	if r.Method == http.MethodPost {
+		f.Again = d.signInPathTo(to)
+	}
+	return page.Show(d.Kit, page.Visit{Request: r, W: w, Caller: caller}, f, data)
 }
 
 // siteAhead names the service that a return path leads to. Anyone can give an

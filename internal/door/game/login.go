@@ -32,7 +32,8 @@ func disconnect(w io.Writer, parts ...chat) error {
 	return writePacket(w, 0x00, sized(message))
 }
 
-func refuse(w io.Writer, message string) error {
+func (p *Port) refuse(w io.Writer, english string) error {
+	message, _ := p.cfg.Community.Language.Retell(english)
 	return disconnect(w, chat{Text: message, Color: "red"})
 }
 
@@ -42,10 +43,10 @@ func (p *Port) login(ctx context.Context, conn net.Conn, protocol int32, ip neti
 		return err
 	}
 	if protocol < protocol1_8 {
-		return refuse(conn, "Use Minecraft 1.8 or newer to get a code.")
+		return p.refuse(conn, "Use Minecraft 1.8 or newer to get a code.")
 	}
 	if err := p.logins.Take(ip); err != nil {
-		return refuse(conn, identity.AsError(err).Message)
+		return p.refuse(conn, identity.AsError(err).Message)
 	}
 
 	_ = conn.SetDeadline(time.Now().Add(loginPatience)) // fails only on a closed connection
@@ -69,14 +70,15 @@ func (p *Port) login(ctx context.Context, conn net.Conn, protocol int32, ip neti
 		if e.Cause != nil && ctx.Err() == nil {
 			p.log.Warn("no game code given", "code", e.Code, "ip", ip, "cause", e.Cause.Error())
 		}
-		return refuse(w, e.Message)
+		return p.refuse(w, e.Message)
 	}
+	l := p.cfg.Community.Language // the game names its own only after the login, which never ends here
 	return disconnect(w,
-		chat{Text: "Your sign-in code is\n\n"},
+		chat{Text: l.Say("Your sign-in code is") + "\n\n"},
 		chat{Text: code, Color: "gold", Bold: true},
-		chat{Text: fmt.Sprintf("\n\nEnter it within %.0f minutes, and only at\n", signin.GameCodeLife.Minutes())},
+		chat{Text: "\n\n" + l.Say("Enter it within %s minutes, and only at", fmt.Sprint(signin.GameCodeLife.Minutes())) + "\n"},
 		chat{Text: p.cfg.Origin + "/dash/signin", Color: "aqua"},
-		chat{Text: "\n\nNever give it to anybody else, or to another site.\nWhoever has it can sign in as you.", Color: "red"},
+		chat{Text: "\n\n" + l.Say("Never give it to anybody else, or to another site.") + "\n" + l.Say("Whoever has it can sign in as you."), Color: "red"},
 	)
 }
 

@@ -30,7 +30,7 @@ func (p *Port) status(conn io.ReadWriter, protocol int32) error {
 		return err
 	}
 	response := statusResponse{
-		Description: chat{Extra: []chat{{Text: p.cfg.Game.Name, Color: "gold", Bold: true}, {Text: "\nJoin to get a sign-in code", Color: "gray"}}},
+		Description: chat{Extra: []chat{{Text: p.cfg.Game.Name, Color: "gold", Bold: true}, {Text: "\n" + p.cfg.Community.Language.Say("Join to get a sign-in code"), Color: "gray"}}},
 		Favicon:     "data:image/png;base64," + base64.StdEncoding.EncodeToString([]byte(icon)),
 	}
 	response.Version.Name, response.Version.Protocol, response.Players.Max = "Irondoor", protocol, 1

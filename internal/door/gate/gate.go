@@ -196,7 +196,7 @@ func (g *Gate) show(w http.ResponseWriter, r *http.Request, site *registry.Site,
 		}
 	}
 	f := page.Frame{Template: "gate-failure", Title: "The site cannot be shown", Status: status, Base: g.Config.Origin}
-	if page.Render(g.Kit, w, f, data) != nil {
+	if page.Render(g.Kit, w, r, f, data) != nil {
 		http.Error(w, e.Message, status)
 	}
 }

@@ -41,7 +41,7 @@ func (e *Endpoints) goBack(v page.Visit, back returnView) error {
 	if back.Fields == nil {
 		return v.SendTo(string(back.URL))
 	}
-	return page.Render(e.Kit, v.W, page.Frame{Template: "return", Title: "On your way", LeadsOut: true}, back)
+	return page.Render(e.Kit, v.W, v.Request, page.Frame{Template: "return", Title: "On your way", LeadsOut: true}, back)
 }
 
 func (e *Endpoints) refuseApp(v page.Visit, s identity.Service, params url.Values, cause error) error {
@@ -58,7 +58,7 @@ func (e *Endpoints) refuseApp(v page.Visit, s identity.Service, params url.Value
 		return e.goBack(v, back)
 	}
 	back.Error = code
-	return page.Render(e.Kit, v.W, page.Frame{Template: "return", Title: "The sign-in did not work", Status: http.StatusBadRequest, LeadsOut: true}, back)
+	return page.Render(e.Kit, v.W, v.Request, page.Frame{Template: "return", Title: "The sign-in did not work", Status: http.StatusBadRequest, LeadsOut: true}, back)
 }
 
 // trustsRedirect reports whether a browser may be sent to a service without a click.

@@ -83,5 +83,5 @@ func (e *Endpoints) decideLogout(v page.Visit, params url.Values) error {
 		}
 		data.Back = template.URL(back)
 	}
-	return page.Render(e.Kit, v.W, page.Frame{Template: "signed-out", Title: "You are signed out"}, data)
+	return page.Render(e.Kit, v.W, v.Request, page.Frame{Template: "signed-out", Title: "You are signed out"}, data)
 }

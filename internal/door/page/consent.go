@@ -43,7 +43,7 @@ func (k *Kit) Ask(v Visit, q Question) error {
 	if data.Abilities = q.Scopes.Without(identity.ScopeOpenID); q.Scopes.Has(identity.ScopeProfileRead) {
 		data.Abilities = q.Scopes.Without(identity.ScopeOpenID, identity.ScopeProfile)
 	}
-	f := Frame{Template: "consent", Title: "Sign in to " + q.Service.Name, LeadsOut: true}
+	f := Frame{Template: "consent", Title: k.Language(v.Request).Say("Sign in to %s", q.Service.Name), LeadsOut: true}
 	consented, err := k.Registry.Consented(v.Context(), v.Caller, q.Request)
 	switch {
 	case identity.Is(err, identity.Forbidden):

@@ -40,6 +40,7 @@ func New(k Kit) *Kit {
 	k.Guesses = limit.New(10, 5*time.Minute)
 	k.AddTemplates(files)
 	k.addAssets()
+	k.Open("POST /dash/language", k.switchLanguage)
 	return &k
 }
 

@@ -12,6 +12,7 @@ import (
 	"irondoor/internal/config"
 	"irondoor/internal/door/httpkit"
 	"irondoor/internal/identity"
+	"irondoor/internal/language"
 )
 
 //go:embed all:templates static
@@ -87,14 +88,17 @@ func (k *Kit) addAssets() {
 // Frame is what the layout needs to know of a page.
 type Frame struct {
 	Template string
-	Title    string
+	Title    string // in English; the layout translates it
 	Status   int    // 0 means 200
 	Wide     bool   // it has the width of a tab's page without being one
 	Section  string // the tab that it belongs to; without one it stands alone
 	MoveOnTo string // a URL to go to at once
 	Base     string // the public URL, for a page that is shown under a site's host
 	LeadsOut bool   // a form on it ends at another site
+	Again    string // the path that shows it again, if the request's own does not
 
+	Voice
+	Languages []*language.Language // of the switch
 	Player    *identity.Profile
 	Admin     bool
 	Notice    string
@@ -105,7 +109,8 @@ type Frame struct {
 }
 
 // Render answers with a page. Its template finds data under .Data.
-func Render[T any](k *Kit, w http.ResponseWriter, f Frame, data T) error {
+func Render[T any](k *Kit, w http.ResponseWriter, r *http.Request, f Frame, data T) error {
+	k.setLanguage(r, &f)
 	f.Sandbox, f.Community = k.Sandbox, &k.Config.Community
 	_, f.Host, _ = strings.Cut(k.Config.Origin, "://")
 	var body bytes.Buffer
@@ -118,6 +123,8 @@ func Render[T any](k *Kit, w http.ResponseWriter, f Frame, data T) error {
 	}
 	h := w.Header()
 	h.Set("Content-Type", "text/html; charset=utf-8")
+	h.Set("Content-Language", f.Lang())
+	h.Add("Vary", "Accept-Language, Cookie")
 	h.Set("Cache-Control", "no-store")
 	h.Set("X-Content-Type-Options", "nosniff")
 	h.Set("X-Frame-Options", "DENY")
@@ -144,12 +151,12 @@ func Show[T any](k *Kit, v Visit, f Frame, data T) error {
 			f.Services = owned > 0
 		}
 	}
-	return Render(k, v.W, f, data)
+	return Render(k, v.W, v.Request, f, data)
 }
 
 // Fail shows an error as a page.
-func (k *Kit) Fail(w http.ResponseWriter, _ *http.Request, status int, e *identity.Error) {
-	if Render(k, w, Frame{Template: "error", Title: heading(e), Status: status}, e) != nil {
+func (k *Kit) Fail(w http.ResponseWriter, r *http.Request, status int, e *identity.Error) {
+	if Render(k, w, r, Frame{Template: "error", Title: heading(e), Status: status}, e) != nil {
 		http.Error(w, e.Message, status)
 	}
 }

@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"html/template"
 	"strings"
-	"time"
 
 	"irondoor/internal/identity"
+	"irondoor/internal/language"
 	"irondoor/internal/registry"
 	"irondoor/internal/view"
 )
@@ -17,9 +17,11 @@ func templateFuncs(version string, catalogue identity.Catalogue) template.FuncMa
 		"face":       func(id identity.UUID) string { return "/v1/players/" + string(id) + "/face.png" },
 		"host":       registry.ReturnsTo,
 		"iso":        view.Time,
-		"when":       func(t time.Time) string { return t.UTC().Format("2 Jan 2006, 15:04 UTC") },
+		"when":       language.Find(language.English).Date,
 		"method":     MethodName,
-		"client":     clientName,
+		"bold":       bold,
+		"code":       code,
+		"download":   download,
 		"permission": catalogue.Describe,
 		"action":     actionName,
 	}
@@ -28,12 +30,18 @@ func templateFuncs(version string, catalogue identity.Catalogue) template.FuncMa
 // notice is what a page says after a change. The query names it only by key,
 // so that a link cannot put words in Dash's mouth.
 func notice(key string) string {
+	return cmp.Or(map[string]string{
+		"ended":      "That session has ended.",
+		"ended-all":  "All your sessions have ended.",
+		"signed-out": "You are signed out.",
+		"erased":     "Your data here is deleted.",
+		"withdrawn":  "That service is disconnected, and its sessions have ended.",
+	}[key], englishNotice(key))
+}
+
+// englishNotice is for the pages of admins and of services.
+func englishNotice(key string) string {
 	return map[string]string{
-		"ended":         "That session has ended.",
-		"ended-all":     "All your sessions have ended.",
-		"signed-out":    "You are signed out.",
-		"erased":        "Your data here is deleted.",
-		"withdrawn":     "That service is disconnected, and its sessions have ended.",
 		"admin":         "You are an admin for as long as this browser stays signed in.",
 		"saved":         "Saved.",
 		"deleted":       "The service is deleted.",
@@ -55,7 +63,7 @@ func MethodName(m identity.Method) string {
 }
 
 // clientName shortens a browser's user agent, and leaves any other as it is.
-func clientName(agent string) string {
+func clientName(l *language.Language, agent string) string {
 	first := func(pairs ...string) string {
 		for i := 0; i < len(pairs); i += 2 {
 			if strings.Contains(agent, pairs[i]) {
@@ -68,9 +76,9 @@ func clientName(agent string) string {
 	system := first("Android", "Android", "iPhone", "iPhone", "iPad", "iPad", "Windows", "Windows", "Mac OS", "macOS", "CrOS", "ChromeOS", "Linux", "Linux")
 	switch {
 	case agent == "":
-		return "Unnamed client"
+		return l.Say("Unnamed client")
 	case strings.HasPrefix(agent, "Mozilla/") && browser != "" && system != "":
-		return browser + " on " + system
+		return l.Say("%s on %s", browser, system)
 	}
 	return agent
 }

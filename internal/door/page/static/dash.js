@@ -17,22 +17,28 @@ if (location.hash.length > 1) {
     if (url.searchParams.has("next")) url.searchParams.set("next", carrying(url.searchParams.get("next")));
     link.href = url.pathname + url.search;
   }
+  for (const form of document.querySelectorAll("form.languages")) form.action += location.hash;
 }
+
+// The page's language, in the browser's own variant of it if there is one.
+const language = document.documentElement.lang;
+const locale = navigator.languages.find((tag) => tag.split("-")[0] === language.split("-")[0]) ?? language;
+const { sayCopy, sayCopyIt, sayCopied, sayNotCopied } = document.body.dataset;
 
 for (const time of document.querySelectorAll("time[datetime]")) {
   time.title = time.textContent;
-  time.textContent = new Date(time.dateTime).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+  time.textContent = new Date(time.dateTime).toLocaleString(locale, { dateStyle: "medium", timeStyle: "short" });
 }
 
 for (const value of navigator.clipboard ? document.querySelectorAll("[data-copy]") : []) {
   const button = document.createElement("button");
   button.type = "button";
   button.className = "small";
-  button.textContent = "Copy";
-  button.setAttribute("aria-label", `Copy ${value.dataset.copy}`);
+  button.textContent = sayCopy;
+  button.setAttribute("aria-label", sayCopyIt.replace("%s", () => value.dataset.copy));
   button.addEventListener("click", async () => {
-    button.textContent = await navigator.clipboard.writeText(value.textContent).then(() => "Copied", () => "Not copied");
-    setTimeout(() => (button.textContent = "Copy"), 1500);
+    button.textContent = await navigator.clipboard.writeText(value.textContent).then(() => sayCopied, () => sayNotCopied);
+    setTimeout(() => (button.textContent = sayCopy), 1500);
   });
   value.after(button);
 }
