@@ -26,20 +26,26 @@ func screen(width, height int64, scheme string) chromedp.Action[chromedp.Void] {
 // saves a picture of each there, under the name. It needs JavaScript on.
 func (b *Tab) Audit(name string) *Tab {
 	b.t.Helper()
-	for _, view := range []struct {
-		name string
-		look look
-	}{{name + "-phone-dark", phone}, {name + "-desktop-light", desktop}} {
-		b.Do(view.look())
-		for _, flaw := range b.Flaws() {
-			b.t.Errorf("%s: %s", view.name, flaw)
-		}
-		if dir := os.Getenv("IRONDOOR_TEST_SCREENSHOTS"); dir != "" {
-			picture, err := try(b, chromedp.FullScreenshot(100)) // 100 means PNG
-			Check(b.t, err)
-			Check(b.t, os.MkdirAll(dir, 0o750))
-			Check(b.t, os.WriteFile(filepath.Join(dir, view.name+".png"), picture, 0o600))
-		}
+	return b.AuditOnPhone(name).audit(name+"-desktop-light", desktop)
+}
+
+// AuditOnPhone is the half of Audit that longer words can fail.
+func (b *Tab) AuditOnPhone(name string) *Tab {
+	b.t.Helper()
+	return b.audit(name+"-phone-dark", phone)
+}
+
+func (b *Tab) audit(name string, screen look) *Tab {
+	b.t.Helper()
+	b.Do(screen())
+	for _, flaw := range b.Flaws() {
+		b.t.Errorf("%s: %s", name, flaw)
+	}
+	if dir := os.Getenv("IRONDOOR_TEST_SCREENSHOTS"); dir != "" {
+		picture, err := try(b, chromedp.FullScreenshot(100)) // 100 means PNG
+		Check(b.t, err)
+		Check(b.t, os.MkdirAll(dir, 0o750))
+		Check(b.t, os.WriteFile(filepath.Join(dir, name+".png"), picture, 0o600))
 	}
 	return b
 }

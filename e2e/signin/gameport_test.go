@@ -180,3 +180,19 @@ func TestGamePortBearsAThousandSlowConnections(t *testing.T) {
 		t.Errorf("that is over %d KiB", boundKiB)
 	}
 }
+
+func TestGameSpeaksTheCommunitysLanguage(t *testing.T) {
+	w := NewWorld(t)
+	s := w.Start(WithGame, func(s *config.Settings) { s.Language = "ru" })
+	screen := s.PlayAs("Steve", game.Protocol)
+	Says(t, screen, "Ваш код для входа", "в течение 5 мин.", w.PublicURL+SignInPage, "Не передавайте", "под вашим именем")
+	s.EnterCode(CodeOn(t, screen)).Ok()
+	w.Run("player", "ban", w.UUID("Steve"))
+	HoldsNoCode(t, s.PlayAs("Steve", game.Protocol), "заблокирован")
+
+	answer, err := askGame(dialGame(t, s.Game, 1), handshake(game.Protocol, 1), pk.Marshal(0))
+	Check(t, err)
+	var status pk.String
+	Check(t, answer.Scan(&status))
+	Says(t, string(status), "получить код для входа")
+}
