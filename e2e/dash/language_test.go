@@ -57,7 +57,7 @@ func TestMicrosoftsRefusalIsTranslatedOnlyForThePlayer(t *testing.T) {
 	w := NewWorld(t)
 	c := w.Start(WithMicrosoft).Visitor(w).With("Accept-Language", "es")
 	back := c.Get(c.PickAccount("/dash/signin/microsoft", url.Values{"trouble": {"no-xbox"}})).Location()
-	Says(t, back, "no+Xbox+profile")
+	Says(t, back, "no%20Xbox%20profile")
 	isIn(t, c.Get(WithoutFragment(back)), "es", "no tiene perfil de Xbox")
 }
 

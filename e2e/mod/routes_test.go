@@ -198,6 +198,7 @@ func guards() map[string]guard {
 		"GET /dash/signin":           open(200),
 		"GET /dash/signin/microsoft": open(302),
 		"POST /dash/signin/code":     open(400).with("redirect=nowhere"),
+		"POST /dash/language":        open(400),
 
 		"GET /dash/account":                 dash(0, 200),
 		"GET /dash/account/export":          dash(0, 200),

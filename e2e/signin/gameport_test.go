@@ -187,8 +187,7 @@ func TestGameSpeaksTheCommunitysLanguage(t *testing.T) {
 	screen := s.PlayAs("Steve", game.Protocol)
 	Says(t, screen, "Ваш код для входа", "в течение 5 мин.", w.PublicURL+SignInPage, "Не передавайте", "под вашим именем")
 	s.EnterCode(CodeOn(t, screen)).Ok()
-	w.Run("player", "ban", w.UUID("Steve"))
-	HoldsNoCode(t, s.PlayAs("Steve", game.Protocol), "заблокирован")
+	HoldsNoCode(t, s.PlayAs("Steve", 5), "1.8 или новее")
 
 	answer, err := askGame(dialGame(t, s.Game, 1), handshake(game.Protocol, 1), pk.Marshal(0))
 	Check(t, err)
