@@ -20,7 +20,7 @@ check: lint
 # Starts a throwaway PostgreSQL, unless IRONDOOR_TEST_POSTGRES names one.
 # IRONDOOR_TEST_CHROMIUM names another browser than the chromium on PATH, and
 # IRONDOOR_TEST_SCREENSHOTS a folder for pictures of the pages.
-test: e2e/node/node_modules/.package-lock.json bin/oauth2-proxy bin/nfpm
+test: e2e/node/node_modules/.package-lock.json bin/oauth2-proxy bin/nfpm bin/pebble
 	scripts/ensure-tools chromium pgbouncer jdk gson
 	[ "$$(uname)" != Linux ] || scripts/ensure-tools apache caddy nginx promtool dpkg
 	scripts/with-postgres go test -timeout=15m $(TESTFLAGS) $(PACKAGES)
@@ -46,6 +46,9 @@ bin/oauth2-proxy: tools/oauth2-proxy/go.mod tools/oauth2-proxy/go.sum
 
 bin/nfpm: tools/nfpm/go.mod tools/nfpm/go.sum
 	go build -C tools/nfpm -o ../../$@ github.com/goreleaser/nfpm/v2/cmd/nfpm
+
+bin/pebble: tools/pebble/go.mod tools/pebble/go.sum
+	go build -C tools/pebble -o ../../$@ github.com/letsencrypt/pebble/v2/cmd/pebble
 
 e2e/node/node_modules/.package-lock.json: e2e/node/package.json e2e/node/package-lock.json
 	scripts/ensure-tools npm

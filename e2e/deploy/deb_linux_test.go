@@ -90,6 +90,12 @@ func TestDeployDeb(t *testing.T) {
 	Check(t, err)
 	Equal(t, "the mode of the settings", info.Mode().Perm(), 0o640)
 
+	pages, err := filepath.Glob("../docs/*.md")
+	Check(t, err)
+	packed, err := fs.Glob(os.DirFS(root+"/usr/share/doc/irondoor"), "docs/*.md")
+	Check(t, err)
+	Equal(t, "the manual's pages", "../"+strings.Join(packed, " ../"), strings.Join(pages, " "))
+
 	elsewhere := t.TempDir()
 	sandboxURL := startUntilListening(t, elsewhere, program, "sandbox", "--listen", "127.0.0.1:0", "--simulator-listen", "127.0.0.1:0")
 	token := outputIn(t, elsewhere, program, "login", "--server", sandboxURL, "--name", "Steve", "--quiet")

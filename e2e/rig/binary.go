@@ -68,7 +68,7 @@ func NeedsPrograms(t *testing.T) {
 // UpstreamEnv points every upstream of the binary at the simulator.
 func UpstreamEnv(mojangURL string) []string {
 	var env []string
-	for _, name := range []string{"SESSION_SERVER", "MINECRAFT_SERVICES", "MICROSOFT", "XBOX_USER", "XBOX_XSTS", "TEXTURE"} {
+	for _, name := range []string{"SESSION_SERVER", "MINECRAFT_SERVICES", "MICROSOFT", "XBOX_USER", "XBOX_XSTS", "TEXTURE", "ACME"} {
 		env = append(env, "IRONDOOR_"+name+"_URL="+mojangURL)
 	}
 	return env

@@ -16,6 +16,7 @@ import (
 	"github.com/chromedp/cdproto/log"
 	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/cdproto/runtime"
+	"github.com/chromedp/cdproto/security"
 	"github.com/chromedp/chromedp"
 )
 
@@ -119,6 +120,14 @@ func Evaluate[T any](b *Tab, expression string) T {
 func (b *Tab) WithoutScripts() *Tab {
 	b.t.Helper()
 	b.Do(devtools(emulation.SetScriptExecutionDisabled, emulation.SetScriptExecutionDisabledParams{Value: true}))
+	return b
+}
+
+// WithAnyCertificate is for an [Authority], whose root is made after the browser has started.
+// A test checks the certificates with [Authority.Client].
+func (b *Tab) WithAnyCertificate() *Tab {
+	b.t.Helper()
+	b.Do(devtools(security.SetIgnoreCertificateErrors, security.SetIgnoreCertificateErrorsParams{Ignore: true}))
 	return b
 }
 

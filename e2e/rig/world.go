@@ -94,6 +94,7 @@ func (w *World) settings(address string) config.Settings {
 		XboxUserURL:          w.MojangURL,
 		XboxXSTSURL:          w.MojangURL,
 		TextureURL:           w.MojangURL,
+		ACMEURL:              w.MojangURL,
 	}
 }
 
@@ -103,6 +104,7 @@ type Replica struct {
 	Log    *output
 	Routes []string
 	Game   netip.AddrPort // if started withGame
+	Secure string         // the address of HTTPS, if it is on
 	// Stop shuts the server down gracefully. The test's end calls it too.
 	Stop func()
 }
@@ -124,6 +126,12 @@ func (w *World) Start(changes ...func(*config.Settings)) *Replica {
 		Check(t, err)
 		t.Cleanup(func() { _ = game.Close() })
 		settings.GameListen = game.Addr().String()
+	}
+	var secure net.Listener
+	if settings.HTTPSListen != "" {
+		secure, err = net.Listen("tcp", settings.HTTPSListen)
+		Check(t, err)
+		t.Cleanup(func() { _ = secure.Close() })
 	}
 	cfg, err := settings.Resolve()
 	Check(t, err)
@@ -147,6 +155,10 @@ func (w *World) Start(changes ...func(*config.Settings)) *Replica {
 	if game != nil {
 		r.Game = netip.MustParseAddrPort(settings.GameListen)
 		serving.Go(func() error { return srv.ServeGame(ctx, game) })
+	}
+	if secure != nil {
+		r.Secure = secure.Addr().String()
+		serving.Go(func() error { return srv.ServeHTTPS(ctx, secure) })
 	}
 	r.Stop = sync.OnceFunc(func() {
 		// A connection that was dialled but never used delays a shutdown by 5 s.

@@ -6,6 +6,8 @@ import (
 	"net/netip"
 	"net/url"
 	"strings"
+
+	"irondoor/internal/identity"
 )
 
 // LetsEncrypt is the default certificate authority's directory.
@@ -20,7 +22,11 @@ type HTTPS struct {
 
 func (c *Config) resolveHTTPS(p *parser) {
 	s := c.settings
-	c.HTTPS = HTTPS{Directory: p.webURL("IRONDOOR_ACME_URL", cmp.Or(s.ACMEURL, LetsEncrypt)).String(), Email: strings.TrimSpace(s.ACMEEmail)}
+	directory := p.webURL("IRONDOOR_ACME_URL", cmp.Or(s.ACMEURL, LetsEncrypt))
+	if directory.Scheme == "http" && !identity.IsLoopback(directory.Hostname()) { // RFC 8555 §6.1
+		p.fail("IRONDOOR_ACME_URL", "the URL must start with https://")
+	}
+	c.HTTPS = HTTPS{Directory: directory.String(), Email: strings.TrimSpace(s.ACMEEmail)}
 	if address, err := mail.ParseAddress(c.HTTPS.Email); c.HTTPS.Email != "" && (err != nil || address.Address != c.HTTPS.Email) {
 		p.fail("IRONDOOR_ACME_EMAIL", "%q is not an email address", c.HTTPS.Email)
 	}

@@ -6,10 +6,10 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"slices"
 	"strings"
+	"time"
 
 	"irondoor/internal/door/httpkit"
 	"irondoor/internal/identity"
@@ -22,8 +22,7 @@ import (
 func hostsOf(origin string, sites []*registry.Site) []string {
 	hosts := []string{hostname(origin)}
 	for _, site := range sites {
-		host := hostname(site.SiteURL)
-		if _, notIP := netip.ParseAddr(host); site.Upstream != nil && strings.HasPrefix(site.SiteURL, "https:") && notIP != nil && !slices.Contains(hosts, host) {
+		if host := https.NameOf(site.SiteURL); site.Upstream != nil && host != "" && !slices.Contains(hosts, host) {
 			hosts = append(hosts, host)
 		}
 	}
@@ -40,6 +39,8 @@ func (s *Server) ServeHTTPS(ctx context.Context, listener net.Listener) error {
 	defer cancel()
 	s.background.Go(func() { s.certificates.Run(ctx) })
 	srv := &http.Server{Handler: s.gate, ConnState: s.router.WatchConnection, TLSConfig: s.certificates.TLSConfig()}
+	// By default a stranger could make each connection hold megabytes, and keep it by never reading.
+	srv.HTTP2 = &http.HTTP2Config{MaxReadFrameSize: 16 << 10, MaxReceiveBufferPerConnection: 256 << 10, WriteByteTimeout: 45 * time.Second}
 	srv.ErrorLog = slog.NewLogLogger(s.log.Handler(), slog.LevelDebug) // scanners fail handshakes all day
 	return serveHTTP(ctx, listener, srv, s.log)
 }
@@ -49,7 +50,7 @@ func (s *Server) besideHTTPS(w http.ResponseWriter, r *http.Request) {
 	host, target := hostname("http://"+r.Host), s.cfg.Origin
 	token, isChallenge := strings.CutPrefix(r.URL.Path, https.ChallengePath)
 	for _, site := range s.gates.All() {
-		if site.Upstream != nil && hostname(site.SiteURL) == host && host != hostname(s.cfg.Origin) {
+		if site.Upstream != nil && https.NameOf(site.SiteURL) == host && host != "" && host != hostname(s.cfg.Origin) {
 			target = site.SiteURL
 		}
 	}

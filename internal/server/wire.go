@@ -76,7 +76,12 @@ func (s *Server) wire(ctx context.Context, keyStore *keys.Store, opts Options) (
 		return nil, err
 	}
 	s.gates, s.gate = gates, gate.New(pages, gates, s.counts)
-	s.certificates = &https.Certificates{Config: cfg.HTTPS, Keys: keyStore, Log: s.log, Hosts: func() []string { return hostsOf(cfg.Origin, gates.All()) }}
+	if cfg.HTTPS.Listen != "" {
+		s.certificates = &https.Certificates{
+			Config: cfg.HTTPS, Keys: keyStore, Transport: s.upstream("acme"), Log: s.log,
+			Hosts: func() []string { return hostsOf(cfg.Origin, gates.All()) },
+		}
+	}
 	(&dash.Dash{Kit: pages, DB: s.db, Browsers: browsers, Accounts: accounts, Groups: groups}).Register()
 
 	s.counts.ExpectRoutes(s.router.Routes())

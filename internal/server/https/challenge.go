@@ -35,17 +35,24 @@ func (c *Certificates) publish(ctx context.Context, client *acme.Client, host st
 	})
 }
 
+// pending looks an answer up. Anyone can ask, so all who do share one connection to the database.
+func (c *Certificates) pending(ctx context.Context, host, token string) (string, bool, error) {
+	c.answering.Lock()
+	defer c.answering.Unlock()
+	return store.PeekTicket[string](ctx, c.Keys.DB.Reader, challengeID(host, token), c.Keys.Now())
+}
+
 // Answer returns the answer to a challenge over HTTP, and whether one is pending.
 func (c *Certificates) Answer(ctx context.Context, host, token string) (string, bool) {
 	if token == "" {
 		return "", false
 	}
-	answer, found, _ := store.PeekTicket[string](ctx, c.Keys.DB.Reader, challengeID(host, token), c.Keys.Now())
+	answer, found, _ := c.pending(ctx, host, token)
 	return answer, found
 }
 
 func (c *Certificates) challengeCertificate(ctx context.Context, host string) (*tls.Certificate, error) {
-	bundle, found, err := store.PeekTicket[string](ctx, c.Keys.DB.Reader, challengeID(host, ""), c.Keys.Now())
+	bundle, found, err := c.pending(ctx, host, "")
 	if !found {
 		return nil, cmp.Or(err, errors.New("no challenge is pending"))
 	}

@@ -13,6 +13,9 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net/http"
+	"net/netip"
+	"net/url"
 	"slices"
 	"strings"
 	"sync"
@@ -28,6 +31,8 @@ import (
 const (
 	checkInterval = time.Second
 	orderPatience = 2 * time.Minute
+	// No other replica takes over an order for this long.
+	claimTime = orderPatience + 10*time.Second
 	// A handshake for a name whose first certificate is on its way waits this long.
 	handshakePatience = 8 * time.Second
 )
@@ -37,11 +42,15 @@ type Certificates struct {
 	Config config.HTTPS
 	Keys   *keys.Store
 	// Hosts returns the names to have certificates for, with the public host first.
-	Hosts func() []string
-	Log   *slog.Logger
+	Hosts     func() []string
+	Transport http.RoundTripper // to the authority
+	Log       *slog.Logger
 
-	loaded  sync.Map // of *tls.Certificate, by host
-	failing sync.Map // of bool, by host
+	loaded     sync.Map // of *tls.Certificate, by host
+	failing    sync.Map // of bool, by host
+	unreadable sync.Map // of the hosts whose stored certificate has been complained of
+
+	registering, answering sync.Mutex
 }
 
 func (c *Certificates) secretID(name string) string { return "acme " + c.Config.Directory + " " + name }
@@ -85,22 +94,26 @@ func pause(ctx context.Context, d time.Duration) bool {
 func (c *Certificates) Run(ctx context.Context) {
 	var ordering sync.WaitGroup
 	defer ordering.Wait()
+	var atStart map[string]store.TLSOrder
 	for first := true; first || pause(ctx, checkInterval); first = false {
 		orders, err := c.Keys.DB.TLSOrders(ctx, c.Config.Directory)
 		if err != nil {
 			continue // the sessions' watcher reports a lost database
+		}
+		if atStart == nil {
+			atStart = orders
 		}
 		for _, host := range c.Hosts() {
 			o := orders[host]
 			o.Directory, o.Host = c.Config.Directory, host
 			c.load(ctx, o)
 			// Whoever has mended their DNS restarts the server, and expects a new try.
-			mended := first && o.Failures > 0 && c.Keys.Now().Sub(o.TriedAt) > orderPatience
+			mended := o.Failures > 0 && o.TriedAt.Equal(atStart[host].TriedAt) && c.Keys.Now().Sub(o.TriedAt) >= claimTime
 			if !mended && c.Keys.Now().Before(o.DueAt) {
 				continue
 			}
 			claimed := o
-			claimed.TriedAt, claimed.DueAt = c.Keys.Now(), c.Keys.Now().Add(orderPatience+10*time.Second)
+			claimed.TriedAt, claimed.DueAt = c.Keys.Now(), c.Keys.Now().Add(claimTime)
 			if c.put(ctx, claimed, o) {
 				ordering.Go(func() { c.renew(ctx, claimed) })
 			}
@@ -123,11 +136,15 @@ func (c *Certificates) load(ctx context.Context, o store.TLSOrder) {
 		return
 	}
 	bundle, err := c.Keys.LoadSecret(ctx, c.secretID(o.Host))
-	if err != nil {
-		return // the next round tries again
+	var certificate tls.Certificate
+	if err == nil {
+		certificate, err = tls.X509KeyPair(bundle, bundle)
 	}
-	if certificate, err := tls.X509KeyPair(bundle, bundle); err == nil {
+	if err == nil {
 		c.loaded.Store(o.Host, &certificate)
+		c.unreadable.Delete(o.Host)
+	} else if _, said := c.unreadable.Swap(o.Host, true); !said && ctx.Err() == nil { // every round tries again
+		c.Log.Error("cannot read the stored certificate", "host", o.Host, "cause", err)
 	}
 }
 
@@ -154,4 +171,17 @@ func (c *Certificates) renew(ctx context.Context, claimed store.TLSOrder) {
 		c.Log.Error("cannot get a certificate", "host", o.Host, "cause", o.Cause, "nextTry", o.DueAt.UTC())
 	}
 	c.put(context.WithoutCancel(ctx), o, claimed)
+}
+
+// NameOf returns the name in the certificate of an origin that Irondoor serves itself,
+// or "" if it needs none or can get none.
+func NameOf(origin string) string {
+	u, err := url.Parse(origin)
+	if err != nil || u.Scheme != "https" {
+		return ""
+	}
+	if _, err := netip.ParseAddr(u.Hostname()); err == nil {
+		return ""
+	}
+	return strings.ToLower(u.Hostname())
 }

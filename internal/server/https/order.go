@@ -14,6 +14,8 @@ import (
 	"slices"
 	"time"
 
+	"irondoor/internal/identity"
+
 	"golang.org/x/crypto/acme"
 )
 
@@ -25,12 +27,21 @@ func (c *Certificates) obtain(ctx context.Context, host string) (*tls.Certificat
 		return nil, err
 	}
 	order, err := c.authorize(ctx, client, host, "tls-alpn-01")
-	if _, failed := errors.AsType[*acme.AuthorizationError](err); failed || errors.Is(err, errNotOffered) {
+	// A name that is not in DNS would only fail again, and use up the authority's patience.
+	if _, failed := errors.AsType[*acme.AuthorizationError](err); failed && kindOf(problemIn(err)) != "dns" || errors.Is(err, errNotOffered) {
 		order, err = c.authorize(ctx, client, host, "http-01")
 	}
 	if err != nil {
 		return nil, err
 	}
+	certificate, err := c.finalize(ctx, client, order, host)
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", errFinalizing, err)
+	}
+	return certificate, nil
+}
+
+func (c *Certificates) finalize(ctx context.Context, client *acme.Client, order *acme.Order, host string) (*tls.Certificate, error) {
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	if err != nil {
 		return nil, err
@@ -69,12 +80,14 @@ func encode(certificate tls.Certificate) ([]byte, error) {
 
 // register returns a client with the deployment's one account (RFC 8555 §7.3).
 func (c *Certificates) register(ctx context.Context) (*acme.Client, error) {
+	c.registering.Lock() // or the first start's orders would each try to open the account
+	defer c.registering.Unlock()
 	key, err := c.accountKey(ctx)
 	if err != nil {
 		return nil, err
 	}
 	client := &acme.Client{
-		Key: key, DirectoryURL: c.Config.Directory, UserAgent: "Irondoor", HTTPClient: &http.Client{Timeout: 30 * time.Second},
+		Key: key, DirectoryURL: c.Config.Directory, UserAgent: "Irondoor", HTTPClient: &http.Client{Transport: c.Transport, Timeout: 30 * time.Second},
 		// A refused nonce is tried again at once. Any other trouble waits for the next order.
 		RetryBackoff: func(n int, _ *http.Request, res *http.Response) time.Duration {
 			if n <= 10 && res.StatusCode == http.StatusBadRequest {
@@ -91,10 +104,16 @@ func (c *Certificates) register(ctx context.Context) (*acme.Client, error) {
 		c.Log.Info("accepting the certificate authority's terms, as IRONDOOR_HTTPS_LISTEN is set", "terms", terms)
 		return true
 	})
-	if errors.Is(err, acme.ErrAccountAlreadyExists) {
-		err = nil
+	if !errors.Is(err, acme.ErrAccountAlreadyExists) {
+		return client, err
 	}
-	return client, err
+	// Registering again changes nothing at the authority, and the address may be new.
+	if c.Config.Email != "" {
+		if _, err := client.UpdateReg(ctx, account); err != nil {
+			c.Log.Warn("the certificate authority did not take IRONDOOR_ACME_EMAIL", "cause", identity.Clip(err.Error(), 500))
+		}
+	}
+	return client, nil
 }
 
 func (c *Certificates) accountKey(ctx context.Context) (*ecdsa.PrivateKey, error) {
@@ -146,6 +165,5 @@ func (c *Certificates) authorize(ctx context.Context, client *acme.Client, host,
 			return nil, err
 		}
 	}
-	_, err = client.WaitOrder(ctx, order.URI) // its answer lacks the order's own address, which finalizing needs
-	return order, err
+	return client.WaitOrder(ctx, order.URI)
 }
