@@ -18,19 +18,23 @@ func addThreads() {
 	}
 }
 
-// paceCollector lets a small heap grow by up to 32 MiB between collections,
-// until ctx ends. By default it may only double, which under load means many
-// collections a second. A large heap, or a GOGC that is set, is left alone.
+// paceCollector sets how far the heap may grow between collections, until ctx ends.
+// By default it may double. For a small heap that means many collections a second, so
+// it gets 32 MiB. A large one is mostly remembered tokens, which hold no pointers and
+// cost a collection nothing, so it gets only as much as the collector has to read.
+// A GOGC that is set is left alone.
 func paceCollector(ctx context.Context) {
 	const (
-		headroom    = 32 << 20
-		mostPercent = 800 // Go also scales its smallest heap, 4 MiB, by this
+		headroom     = 32 << 20
+		leastPercent = 20
+		mostPercent  = 800 // Go also scales its smallest heap, 4 MiB, by this
 	)
 	debug.FreeOSMemory() // what starting left behind
-	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	heap := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/total:bytes"}}
 	for percent := uint64(100); os.Getenv("GOGC") == ""; {
-		metrics.Read(live)
-		if next := min(max(100*headroom/max(live[0].Value.Uint64(), 1), 100), mostPercent); next != percent {
+		metrics.Read(heap)
+		live, scanned := max(heap[0].Value.Uint64(), 1), heap[1].Value.Uint64()
+		if next := min(max(100*max(headroom, min(scanned, live))/live, leastPercent), mostPercent); next != percent {
 			percent = next
 			debug.SetGCPercent(int(percent))
 		}

@@ -4,8 +4,6 @@ import (
 	"hash/maphash"
 	"sync/atomic"
 
-	"github.com/maypok86/otter/v2"
-
 	"irondoor/internal/store"
 )
 
@@ -18,17 +16,14 @@ const stripes = 1 << 14
 // that its subject hashes to, and a token whose counters have moved is checked
 // against the database again.
 type tokenCache struct {
-	tokens   *otter.Cache[string, *Caller]
+	tokens   *remembered
 	seed     maphash.Seed
 	counters [stripes]atomic.Uint32
 	epoch    atomic.Uint32 // raised by a change to everything
 }
 
 func newTokenCache(size int) *tokenCache {
-	return &tokenCache{
-		tokens: otter.Must(&otter.Options[string, *Caller]{MaximumSize: size}),
-		seed:   maphash.MakeSeed(),
-	}
+	return &tokenCache{tokens: newRemembered(size), seed: maphash.MakeSeed()}
 }
 
 func (c *tokenCache) counter(subject string) *atomic.Uint32 {

@@ -92,7 +92,6 @@ func (m *Manager) CatchUp(ctx context.Context) {
 
 // Watch applies the changes of other processes until ctx ends.
 func (m *Manager) Watch(ctx context.Context) {
-	defer m.cache.tokens.StopAllGoroutines()
 	ticker := time.NewTicker(pollInterval)
 	defer ticker.Stop()
 	for {

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"slices"
-	"strings"
 	"time"
 
 	"irondoor/internal/identity"
@@ -45,14 +44,16 @@ func (m *Manager) Check(ctx context.Context, raw string) (*Caller, error) {
 		m.counts.ChecksUnavailable.Inc()
 		return nil, err
 	}
-	known, ok := m.cache.tokens.GetIfPresent(raw)
-	if ok && known.stamp == m.cache.stamp(known) && now.UnixMilli() < known.goodUntil {
+	key := digestOf(raw)
+	known := m.cache.tokens.get(key)
+	if known != nil && known.stamp == m.cache.stamp(known) && now.UnixMilli() < known.goodUntil {
 		m.counts.ChecksRemembered.Inc()
 		return known, nil
 	}
 	caller, err := m.examine(ctx, raw, known, now)
 	switch {
 	case err == nil:
+		m.cache.tokens.set(key, caller)
 		m.counts.ChecksExamined.Inc()
 	case identity.Is(err, identity.Unproven):
 		m.counts.ChecksRefused.Inc()
@@ -109,7 +110,6 @@ func (m *Manager) examine(ctx context.Context, raw string, known *Caller, now ti
 		// A database of format 1 can hold live sessions with a permission that the service has lost.
 		caller.Original, caller.Scopes = s.Level == identity.LevelOriginal, caller.Scopes.Within(identity.OpenIDScopes().With(s.Permissions...))
 	}
-	m.cache.tokens.Set(strings.Clone(raw), &caller) // raw may be a slice of a large header
 	return &caller, nil
 }
 

@@ -4,6 +4,7 @@
 package session
 
 import (
+	"cmp"
 	"context"
 	"log/slog"
 	"sync"
@@ -56,8 +57,14 @@ type Opening struct {
 	Client   identity.Client
 	JoinID   string
 	ServerID string
-	// Spend uses up the single-use thing that buys the session, or fails.
+	JoinEnd  time.Time // when the join token expires
+	// Spend uses up any other single-use thing that buys the session, or fails.
 	Spend func(context.Context, *store.Tx) error
+}
+
+// JoinUsed refuses a join token that has bought a session before.
+func JoinUsed() error {
+	return identity.Errorf(identity.Unproven, "join_used", "The join token has been used. Start again with a new join.")
 }
 
 // Open stores a new session, and the player if they are new. The proof is spent
@@ -69,19 +76,14 @@ func (m *Manager) Open(ctx context.Context, o Opening) (Lease, error) {
 		CreatedAt: now, ExpiresAt: now.Add(TokenLife),
 		IP: o.Client.IP.String(), UserAgent: o.Client.UserAgent, JoinID: o.JoinID, ServerID: o.ServerID,
 	}
-	err := m.db.WritePlayer(ctx, s.Player.ID, store.Opening, func(ctx context.Context, tx *store.Tx) error {
-		if o.Spend != nil {
-			if err := o.Spend(ctx, tx); err != nil {
+	err := m.db.InTurn(ctx, s.Player.ID, store.Opening, func() error {
+		if o.JoinID != "" && o.Spend == nil {
+			usual := store.Login{Session: s, JoinEnd: o.JoinEnd, Day: now.UTC().Truncate(day), Usual: maxPerDayForMany}
+			if stored, err := m.db.StoreUsualLogin(ctx, usual); stored || err != nil {
 				return err
 			}
 		}
-		if err := RefuseBanned(ctx, tx.Reader, s.Player.ID); err != nil {
-			return err
-		}
-		if err := tx.RecordSignIn(ctx, s.Player, now); err != nil {
-			return err
-		}
-		return insert(ctx, tx, s)
+		return m.db.Write(ctx, func(ctx context.Context, tx *store.Tx) error { return openAlone(ctx, tx, o, s) })
 	})
 	if err != nil {
 		return Lease{}, err
@@ -90,6 +92,31 @@ func (m *Manager) Open(ctx context.Context, o Opening) (Lease, error) {
 	m.log.LogAttrs(ctx, slog.LevelInfo, "signed in", slog.String("player", string(s.Player.ID)),
 		slog.String("name", s.Player.Name), slog.String("method", string(s.Method)), slog.String("ip", s.IP))
 	return Lease{Session: s, from: now, until: s.ExpiresAt}, nil
+}
+
+// openAlone holds every rule of a sign-in. A new rule must also make
+// [store.DB.StoreUsualLogin] leave out the logins that it may refuse.
+func openAlone(ctx context.Context, tx *store.Tx, o Opening, s identity.Session) error {
+	if err := tx.LockPlayer(ctx, s.Player.ID); err != nil {
+		return err
+	}
+	if o.JoinID != "" {
+		if spent, err := tx.SpendJoin(ctx, o.JoinID, o.JoinEnd); !spent {
+			return cmp.Or(err, JoinUsed())
+		}
+	}
+	if o.Spend != nil {
+		if err := o.Spend(ctx, tx); err != nil {
+			return err
+		}
+	}
+	if err := RefuseBanned(ctx, tx.Reader, s.Player.ID); err != nil {
+		return err
+	}
+	if err := tx.RecordSignIn(ctx, s.Player, s.CreatedAt); err != nil {
+		return err
+	}
+	return insert(ctx, tx, s)
 }
 
 // RefuseBanned returns an error if the player is banned.

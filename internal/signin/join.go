@@ -90,10 +90,6 @@ func unproven(code, message string) error {
 	return identity.Errorf(identity.Unproven, code, "%s", message)
 }
 
-func errJoinUsed() error {
-	return unproven("join_used", "The join token has been used. Start again with a new join.")
-}
-
 // readJoin returns the claims of a join token that is genuine and in time.
 func (m *Mods) readJoin(ctx context.Context, c Challenge) (token.Join, error) {
 	m.Sessions.LearnKey(ctx, c.JoinToken)
@@ -112,7 +108,7 @@ func (m *Mods) readJoin(ctx context.Context, c Challenge) (token.Join, error) {
 func (m *Mods) refuseSpent(ctx context.Context, join token.Join) error {
 	spent, err := m.DB.JoinSpent(ctx, join.ID)
 	if spent {
-		return errJoinUsed()
+		return session.JoinUsed()
 	}
 	return err
 }
@@ -126,14 +122,7 @@ func refuseMismatch(claimed, proven identity.UUID) error {
 
 // admit spends the join token on a session, and mints its token.
 func (m *Mods) admit(ctx context.Context, join token.Join, o session.Opening) (session.Issued, error) {
-	o.Scopes, o.JoinID = identity.ParseScopes(join.Scope), join.ID
-	o.Spend = func(ctx context.Context, tx *store.Tx) error {
-		spent, err := tx.SpendJoin(ctx, join.ID, time.Unix(join.ExpiresAt, 0))
-		if err == nil && !spent {
-			return errJoinUsed()
-		}
-		return err
-	}
+	o.Scopes, o.JoinID, o.JoinEnd = identity.ParseScopes(join.Scope), join.ID, time.Unix(join.ExpiresAt, 0)
 	opened, err := m.Sessions.Open(ctx, o)
 	if err != nil {
 		return session.Issued{}, err

@@ -3,7 +3,6 @@ package store
 import (
 	"context"
 	"crypto/rand"
-	"database/sql"
 	"errors"
 	"slices"
 )
@@ -74,7 +73,7 @@ func (r Reader) LastChange(ctx context.Context) (Position, error) {
 func (r Reader) head(ctx context.Context, isStandby string) (last Position, standby bool, err error) {
 	err = r.conn.query(ctx, `SELECT n.seq, COALESCE(c.mark, ''), `+isStandby+`
 		FROM change_counter n LEFT JOIN changes c ON c.seq = n.seq`, nil,
-		func(rows *sql.Rows) error { return rows.Scan(&last.seq, &last.mark, &standby) })
+		func(rows row) error { return rows.Scan(&last.seq, &last.mark, &standby) })
 	return last, standby, trouble(err)
 }
 

@@ -24,7 +24,7 @@ type Progress func(table string, done, total int64)
 // CopyTo copies one moment of the database into an empty one, on either engine.
 // It is one transaction, so a failure leaves the target empty.
 func (db *DB) CopyTo(ctx context.Context, target *DB, progress Progress) error {
-	return db.engine.snapshot(ctx, func(source conn) error {
+	return db.engine.snapshot(ctx, func(source sqlTx) error {
 		return target.write(ctx, func(ctx context.Context, tx *Tx) error {
 			for _, table := range Tables() {
 				if used, err := tx.exists(ctx, `SELECT 1 FROM `+table+` LIMIT 1`); err != nil || used {
@@ -32,7 +32,7 @@ func (db *DB) CopyTo(ctx context.Context, target *DB, progress Progress) error {
 				}
 			}
 			for _, table := range Tables() {
-				if err := copyTable(ctx, Reader{source}, tx, table, progress); err != nil {
+				if err := copyTable(ctx, source, tx, table, progress); err != nil {
 					return fmt.Errorf("cannot copy %s, so the target stays empty: %w", table, err)
 				}
 			}
@@ -41,7 +41,7 @@ func (db *DB) CopyTo(ctx context.Context, target *DB, progress Progress) error {
 	})
 }
 
-func snapshot(ctx context.Context, pool *sql.DB, level sql.IsolationLevel, work func(conn) error) error {
+func snapshot(ctx context.Context, pool *sql.DB, level sql.IsolationLevel, work func(sqlTx) error) error {
 	tx, err := pool.BeginTx(ctx, &sql.TxOptions{Isolation: level, ReadOnly: true})
 	if err != nil {
 		return trouble(err)
@@ -50,15 +50,16 @@ func snapshot(ctx context.Context, pool *sql.DB, level sql.IsolationLevel, work 
 	return work(sqlTx{tx})
 }
 
-func copyTable(ctx context.Context, source Reader, tx *Tx, table string, progress Progress) error {
-	total, err := source.count(ctx, `SELECT COUNT(*) FROM `+table)
+func copyTable(ctx context.Context, source sqlTx, tx *Tx, table string, progress Progress) error {
+	total, err := Reader{source}.count(ctx, `SELECT COUNT(*) FROM `+table)
 	if err != nil {
 		return err
 	}
 	batch := rowBatch{table: table}
 	var done int64
 	progress(table, 0, total)
-	return source.conn.query(ctx, `SELECT * FROM `+table, nil, func(rows *sql.Rows) error {
+	rows, err := source.tx.QueryContext(ctx, `SELECT * FROM `+table)
+	return drain(rows, err, func(row) error {
 		if err := errors.Join(ctx.Err(), batch.add(rows)); err != nil {
 			return err
 		}

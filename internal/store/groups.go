@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"encoding/json"
 	"slices"
 	"strings"
 
@@ -97,11 +96,7 @@ func (tx *Tx) ChangeList(ctx context.Context, l List, put, drop []identity.Membe
 			tx.change(Subject(m.ID))
 		}
 	}
-	// The rows travel as JSON, which lets one prepared statement take any number.
-	rows := `json_each($2)`
-	if tx.postgres {
-		rows = `json_array_elements(CAST(CAST($2 AS TEXT) AS JSON))`
-	}
+	rows := tx.eachRow("$2")
 	err := tx.runOnMembers(ctx, `DELETE FROM `+l.table+` WHERE list = $1 AND player_id IN (SELECT value ->> 0 FROM `+rows+`)`, l, drop)
 	if err != nil {
 		return err
@@ -113,15 +108,11 @@ func (tx *Tx) ChangeList(ctx context.Context, l List, put, drop []identity.Membe
 
 func (tx *Tx) runOnMembers(ctx context.Context, statement string, l List, members []identity.Member) error {
 	for chunk := range slices.Chunk(members, 2000) {
-		rows := make([][]any, len(chunk))
-		for i, m := range chunk {
-			rows[i] = bind([]any{m.ID, m.Name, m.Until})
-		}
-		encoded, err := json.Marshal(rows)
+		encoded, err := jsonRows(chunk, func(m identity.Member) []any { return []any{m.ID, m.Name, m.Until} })
 		if err != nil {
 			return err
 		}
-		if err := tx.run(ctx, statement, l.name, string(encoded)); err != nil {
+		if err := tx.run(ctx, statement, l.name, encoded); err != nil {
 			return err
 		}
 	}

@@ -2,7 +2,6 @@ package store
 
 import (
 	"context"
-	"database/sql"
 	"errors"
 	"sync/atomic"
 	"time"
@@ -35,7 +34,7 @@ type loadShedder struct {
 // itself failed. Call it before the DB is shared.
 func (db *DB) Observe(report func(Operation, time.Duration, error)) { db.shedder.observe = report }
 
-func (g *loadShedder) query(ctx context.Context, query string, args []any, each func(*sql.Rows) error) error {
+func (g *loadShedder) query(ctx context.Context, query string, args []any, each func(row) error) error {
 	start, err := time.Now(), errOverloaded
 	defer g.reads.Add(-1)
 	if g.reads.Add(1) <= maxWaiting {

@@ -1,11 +1,11 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -62,7 +62,7 @@ func (p *postgres) exec(ctx context.Context, query string, args ...any) (sql.Res
 	return p.pool.ExecContext(ctx, query, args...)
 }
 
-func (p *postgres) query(ctx context.Context, query string, args []any, each func(*sql.Rows) error) error {
+func (p *postgres) query(ctx context.Context, query string, args []any, each func(row) error) error {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	rows, err := p.pool.QueryContext(ctx, query, args...)
@@ -91,21 +91,26 @@ func (p *postgres) reconnect() {
 	}
 }
 
-func (p *postgres) attempt(ctx context.Context, work func(context.Context, conn) error) error {
-	// Whatever the database's default, what is read after a lock must be current.
-	tx, err := p.pool.BeginTx(ctx, &sql.TxOptions{Isolation: sql.LevelReadCommitted})
+func (p *postgres) attempt(ctx context.Context, work func(context.Context, conn) error) (err error) {
+	borrowed, err := p.pool.Conn(ctx)
 	if err != nil {
 		return trouble(err)
 	}
-	defer func() { _ = tx.Rollback() }() // does nothing after a commit
-	_, limited := ctx.Deadline()         // a copy has none, and may pause
-	if err := work(ctx, &expiringTx{sqlTx: sqlTx{tx}, pending: limited}); err != nil {
+	defer borrowed.Close()
+	lent := borrowed.Raw(func(driverConn any) error {
+		tx := begin(ctx, driverConn.(*stdlib.Conn).Conn())
+		if err = work(ctx, tx); err == nil {
+			err = trouble(tx.commit(ctx))
+		}
+		return tx.release(ctx)
+	})
+	if errors.Is(lent, errUnusable) { // the pool has dropped it, and the outcome stands
 		return err
 	}
-	return trouble(tx.Commit())
+	return cmp.Or(err, trouble(lent))
 }
 
-func (p *postgres) snapshot(ctx context.Context, work func(conn) error) error {
+func (p *postgres) snapshot(ctx context.Context, work func(sqlTx) error) error {
 	return snapshot(ctx, p.pool, sql.LevelRepeatableRead, work)
 }
 
@@ -120,52 +125,22 @@ func (t sqlTx) exec(ctx context.Context, query string, args ...any) (sql.Result,
 	return t.tx.ExecContext(ctx, query, args...)
 }
 
-func (t sqlTx) query(ctx context.Context, query string, args []any, each func(*sql.Rows) error) error {
+func (t sqlTx) query(ctx context.Context, query string, args []any, each func(row) error) error {
 	rows, err := t.tx.QueryContext(ctx, query, args...)
 	return drain(rows, err, each)
 }
 
-// expireWhenIdle frees the locks of a replica that was cut off while it held
-// them. It is set for each transaction, as PgBouncer keeps nothing longer.
-const expireWhenIdle = `SELECT set_config('idle_in_transaction_session_timeout', '4s', TRUE)`
-
-// expiringTx runs expireWhenIdle before its first statement, unless that
-// includes it, as Lock's does to save a round trip.
-type expiringTx struct {
-	sqlTx
-	pending bool
-}
-
-func (t *expiringTx) arm(ctx context.Context, query string) (err error) {
-	if t.pending && !strings.HasPrefix(query, expireWhenIdle) {
-		_, err = t.sqlTx.exec(ctx, expireWhenIdle)
-	}
-	t.pending = false
-	return err
-}
-
-func (t *expiringTx) exec(ctx context.Context, query string, args ...any) (sql.Result, error) {
-	if err := t.arm(ctx, query); err != nil {
-		return nil, err
-	}
-	return t.sqlTx.exec(ctx, query, args...)
-}
-
-func (t *expiringTx) query(ctx context.Context, query string, args []any, each func(*sql.Rows) error) error {
-	if err := t.arm(ctx, query); err != nil {
-		return err
-	}
-	return t.sqlTx.query(ctx, query, args, each)
-}
+const lockPrefix = "irondoor "
 
 // Lock makes transactions that name the same thing run one after the other.
 // It ends with the transaction, so it holds behind PgBouncer. SQLite has one
-// writer, and needs none.
+// writer, and needs none. The lock is taken before the transaction's next
+// statement, so it orders only what is done through tx.
 func (tx *Tx) Lock(ctx context.Context, name string) error {
 	if !tx.postgres {
 		return nil
 	}
-	return tx.run(ctx, expireWhenIdle+`, pg_advisory_xact_lock(hashtextextended($1, 0))`, "irondoor "+name)
+	return tx.run(ctx, `SELECT pg_advisory_xact_lock(hashtextextended($1, 0))`, lockPrefix+name)
 }
 
 // lockShared is Lock for transactions that need not wait for each other.
@@ -173,5 +148,5 @@ func (tx *Tx) lockShared(ctx context.Context, name string) error {
 	if !tx.postgres {
 		return nil
 	}
-	return tx.run(ctx, `SELECT pg_advisory_xact_lock_shared(hashtextextended($1, 0))`, "irondoor "+name)
+	return tx.run(ctx, `SELECT pg_advisory_xact_lock_shared(hashtextextended($1, 0))`, lockPrefix+name)
 }

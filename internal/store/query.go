@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"database/sql"
+	"encoding/json"
 	"fmt"
 	"net/netip"
 	"strings"
@@ -19,7 +20,7 @@ func single[T any](value *T) []any { return []any{value} }
 // all returns every row, and never nil.
 func all[T any](ctx context.Context, r Reader, into columns[T], query string, args ...any) ([]T, error) {
 	found := []T{}
-	err := r.conn.query(ctx, query, bind(args), func(rows *sql.Rows) error {
+	err := r.conn.query(ctx, query, bind(args), func(rows row) error {
 		var value T
 		if err := rows.Scan(into(&value)...); err != nil {
 			return err
@@ -61,7 +62,13 @@ func (tx *Tx) affect(ctx context.Context, query string, args ...any) (int64, err
 	return n, trouble(err)
 }
 
+// run runs a statement whose result is not needed. On PostgreSQL it travels with
+// the next one that is, or with the commit, and its error is reported there.
 func (tx *Tx) run(ctx context.Context, query string, args ...any) error {
+	// One without arguments may change the schema, which later ones are prepared against.
+	if p, ok := tx.conn.(*pipeline); ok && len(args) > 0 {
+		return trouble(p.later(ctx, query, bind(args)))
+	}
 	_, err := tx.affect(ctx, query, args...)
 	return err
 }
@@ -153,7 +160,7 @@ func joinWords[E ~string](list []E) string {
 }
 
 // drain calls each for every row of a query's result.
-func drain(rows *sql.Rows, err error, each func(*sql.Rows) error) error {
+func drain(rows *sql.Rows, err error, each func(row) error) error {
 	if err != nil {
 		return err
 	}
@@ -164,4 +171,22 @@ func drain(rows *sql.Rows, err error, each func(*sql.Rows) error) error {
 		}
 	}
 	return rows.Err()
+}
+
+// jsonRows encodes rows for [Tx.eachRow], which lets one prepared statement take any number.
+func jsonRows[T any](list []T, columns func(T) []any) (string, error) {
+	rows := make([][]any, len(list))
+	for i, item := range list {
+		rows[i] = bind(columns(item))
+	}
+	encoded, err := json.Marshal(rows)
+	return string(encoded), err
+}
+
+// eachRow is a table of the rows in a parameter. Their columns are "value ->> 0" and so on.
+func (tx *Tx) eachRow(parameter string) string {
+	if tx.postgres {
+		return `jsonb_array_elements(CAST(CAST(` + parameter + ` AS TEXT) AS JSONB))`
+	}
+	return `jsonb_each(` + parameter + `)`
 }

@@ -2,10 +2,8 @@ package store
 
 import (
 	"context"
-	"runtime"
 	"strconv"
 	"strings"
-	"sync"
 	"time"
 
 	"irondoor/internal/identity"
@@ -23,62 +21,22 @@ type SessionState struct {
 	ExpiresAt time.Time
 }
 
-// sessionStateQueue lets checks that arrive together share one query, which costs
-// little more than a single one.
-type sessionStateQueue struct {
-	mu   sync.Mutex
-	open *sessionStateBatch // whose query has not begun
-}
-
-type sessionStateBatch struct {
-	ids   []any
-	done  chan struct{}
-	found []SessionState
-	err   error
-}
-
 // SessionState returns a session's state, and false if it has ended or is gone.
-// The read always begins after the call.
+// The read always begins after the call, and checks that arrive together share it.
 func (db *DB) SessionState(ctx context.Context, id string) (SessionState, bool, error) {
-	batch, first := db.states.join(id)
-	if first {
-		runtime.Gosched() // which returns at once unless other requests are ready to run
-		db.states.close(batch)
-		// The others' answers must not depend on this caller staying.
-		batch.found, batch.err = db.readSessionStates(context.WithoutCancel(ctx), batch.ids)
-		close(batch.done)
-	}
-	<-batch.done
-	for _, s := range batch.found {
-		if s.ID == id && batch.err == nil {
+	found, err := db.states.ask(ctx, id)
+	for _, s := range found {
+		if s.ID == id && err == nil {
 			return s, true, nil
 		}
 	}
-	return SessionState{}, false, batch.err
+	return SessionState{}, false, err
 }
 
-func (q *sessionStateQueue) join(id string) (batch *sessionStateBatch, first bool) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	if first = q.open == nil || len(q.open.ids) == maxSessionStatesPerQuery; first {
-		q.open = &sessionStateBatch{done: make(chan struct{})}
-	}
-	q.open.ids = append(q.open.ids, id)
-	return q.open, first
-}
-
-func (q *sessionStateQueue) close(batch *sessionStateBatch) {
-	q.mu.Lock()
-	defer q.mu.Unlock()
-	if q.open == batch {
-		q.open = nil
-	}
-}
-
-func (db *DB) readSessionStates(ctx context.Context, ids []any) ([]SessionState, error) {
-	rows := make([]string, len(ids))
+func (db *DB) readSessionStates(ctx context.Context, asked []string) ([]SessionState, error) {
+	rows, ids := make([]string, len(asked)), make([]any, len(asked))
 	for i := range rows {
-		rows[i] = "($" + strconv.Itoa(i+1) + ")"
+		rows[i], ids[i] = "($"+strconv.Itoa(i+1)+")", asked[i]
 	}
 	standby, isStandby := false, "FALSE"
 	if db.postgres {

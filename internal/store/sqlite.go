@@ -99,7 +99,7 @@ func enterWAL(ctx context.Context, pool *sql.DB) error {
 	}
 }
 
-func (s *sqlite) snapshot(ctx context.Context, work func(conn) error) error {
+func (s *sqlite) snapshot(ctx context.Context, work func(sqlTx) error) error {
 	return snapshot(ctx, s.pool, sql.LevelDefault, work)
 }
 
@@ -142,7 +142,7 @@ func (p *prepared) exec(_ context.Context, query string, args ...any) (sql.Resul
 	return statement.Exec(args...)
 }
 
-func (p *prepared) query(_ context.Context, query string, args []any, each func(*sql.Rows) error) error {
+func (p *prepared) query(_ context.Context, query string, args []any, each func(row) error) error {
 	statement, err := p.statement(query)
 	if err != nil {
 		return err

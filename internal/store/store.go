@@ -24,8 +24,11 @@ const patience = 5 * time.Second
 // conn runs one statement.
 type conn interface {
 	exec(ctx context.Context, query string, args ...any) (sql.Result, error)
-	query(ctx context.Context, query string, args []any, each func(*sql.Rows) error) error
+	query(ctx context.Context, query string, args []any, each func(row) error) error
 }
+
+// row is one row of a query's result.
+type row interface{ Scan(into ...any) error }
 
 // engine is what differs between SQLite and PostgreSQL.
 type engine interface {
@@ -33,7 +36,7 @@ type engine interface {
 	// transact returns nil only once the work is on disk.
 	transact(ctx context.Context, work func(context.Context, conn) error) error
 	// snapshot reads from one moment of the database, for as long as it takes.
-	snapshot(ctx context.Context, work func(conn) error) error
+	snapshot(ctx context.Context, work func(sqlTx) error) error
 	// reserved reads without waiting behind requests.
 	reserved() conn
 	close() error
@@ -50,7 +53,8 @@ type DB struct {
 	path      string // of a SQLite file
 	backup    string
 	shedder   *loadShedder
-	states    sessionStateQueue
+	states    *batcher[string, []SessionState]
+	logins    *batcher[Login, []string]
 	scrubbing sync.Mutex
 	turns     *limit.Turns[turn]
 	onChange  atomic.Pointer[func(Subject)]
@@ -116,6 +120,8 @@ func connect(ctx context.Context, dsn string) (*DB, error) {
 	}
 	db.shedder = &loadShedder{engine: db.engine, observe: func(Operation, time.Duration, error) {}}
 	db.conn = db.shedder
+	db.states = newBatcher(maxSessionStatesPerQuery, batchesAtOnce, db.readSessionStates)
+	db.logins = newBatcher(maxLoginsPerCommit, batchesAtOnce, db.storeLogins)
 	return db, nil
 }
 

@@ -150,7 +150,7 @@ func (c *watched) exec(ctx context.Context, query string, args ...any) (result s
 	return result, c.failure
 }
 
-func (c *watched) query(ctx context.Context, query string, args []any, each func(*sql.Rows) error) error {
+func (c *watched) query(ctx context.Context, query string, args []any, each func(row) error) error {
 	if c.failure == nil {
 		c.touched = c.touched || !strings.HasPrefix(query, "SELECT")
 		c.failure = c.conn.query(ctx, query, args, each)
