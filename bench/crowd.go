@@ -21,13 +21,12 @@ func measureCrowd(ctx context.Context, r *rig) ([]row, error) {
 	if err != nil {
 		return nil, err
 	}
-	free, err := net.Listen("tcp", "127.0.0.1:0")
+	port, err := freeAddress()
 	if err != nil {
 		return nil, err
 	}
-	port := free.Addr().String()
 	r.flags = []string{"--game-listen", port}
-	err = errors.Join(free.Close(), r.restart(ctx))
+	err = r.restart(ctx)
 	r.flags = nil
 	if err != nil {
 		return nil, err

@@ -41,10 +41,11 @@ type options struct {
 	Length         time.Duration `default:"1s" help:"Length of a round."`
 	Tokens         int           `default:"10000" help:"Distinct live tokens to check."`
 	Sessions       int           `default:"1000000" help:"Sessions in the larger database of the scale workload. The smaller has a tenth."`
+	Remembered     int           `default:"1000000" help:"Tokens that the server remembers in the million workload."`
 	Stranger       time.Duration `default:"3s" help:"How long each stranger is at work."`
 	PlayerSessions int           `default:"300000" help:"Sessions stored for one player in the strangers and account workloads."`
 	GroupSize      int           `default:"100000" help:"Players on the followed whitelist of the groups workload."`
-	Quick          bool          `help:"Rough figures: at most 3 rounds of 500ms, 1s for a stranger, and small gate and notices workloads."`
+	Quick          bool          `help:"Rough figures: at most 3 rounds of 500ms, 1s for a stranger, 20000 remembered tokens, and small gate and notices workloads."`
 	Binary         string        `type:"existingfile" help:"Measure this irondoor binary instead of building one."`
 	Dir            string        `type:"existingdir" help:"Where the SQLite file and the logs go. The default is the temporary directory."`
 }
@@ -60,8 +61,8 @@ func main() {
 }
 
 func (o options) Run() error {
-	if o.Rounds < 1 || o.Length <= 0 || o.Tokens < 1 || o.Stranger <= 0 || o.PlayerSessions < 1 {
-		return errors.New("--rounds, --length, --tokens, --stranger and --player-sessions must be positive")
+	if o.Rounds < 1 || o.Length <= 0 || o.Tokens < 1 || o.Remembered < 1 || o.Stranger <= 0 || o.PlayerSessions < 1 {
+		return errors.New("--rounds, --length, --tokens, --remembered, --stranger and --player-sessions must be positive")
 	}
 	if least := o.Tokens * (sessionsEach + 1) * scaleFactor; o.Sessions < least && slices.Contains(o.Workloads, "scale") {
 		return fmt.Errorf("--sessions must be at least %d to hold the history of %d players: raise it, or lower --tokens", least, o.Tokens)
@@ -74,7 +75,7 @@ func (o options) Run() error {
 	}
 	if o.Quick {
 		o.Rounds, o.Length = min(o.Rounds, 3), min(o.Length, 500*time.Millisecond)
-		o.Stranger = min(o.Stranger, time.Second)
+		o.Stranger, o.Remembered = min(o.Stranger, time.Second), min(o.Remembered, 20_000)
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()

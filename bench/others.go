@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net"
 	"net/http"
-	"slices"
 	"sync"
 	"time"
 )
@@ -105,7 +104,7 @@ func play(ctx context.Context, length time.Duration, others []*otherPlayer, oper
 
 // row judges the 99th percentile by nearest rank.
 func (e experience) row(work string, mib float64) row {
-	p99 := slices.Sorted(slices.Values(e.took))[(99*len(e.took)+99)/100-1]
+	p99 := percentile(e.took, 99)
 	return row{
 		work:     work,
 		measured: fmt.Sprintf("%d of %d failed, 99%% in %d ms, %.0f MiB", len(e.failures), len(e.took), p99.Milliseconds(), mib),

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -69,6 +70,15 @@ func startProcess(ctx context.Context, dir, program string, args ...string) (*pr
 	}
 	p.stop()
 	return nil, fmt.Errorf("%s %s did not start listening (%s)\n%s", program, args[0], p.command.ProcessState, p.logTail())
+}
+
+// freeAddress finds a loopback port for a listener that the child does not announce.
+func freeAddress() (string, error) {
+	free, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return "", err
+	}
+	return free.Addr().String(), free.Close()
 }
 
 // environment keeps the caller's own settings from the program under test.

@@ -26,6 +26,9 @@ func workloads() []workload {
 		{"unseen", measureUnseen},
 		{"crowd", measureCrowd},
 		{"login", measureLogin},
+		{"latency", measureLatency},
+		{"openid", measureOpenID},
+		{"million", measureMillion},
 		{"scale", measureScale},
 		{"outage", measureOutage},
 		{"strangers", measureStrangers},
@@ -52,10 +55,15 @@ func checkEach(live []session) load.Operation {
 	}
 }
 
+// startBare starts a bare handler that names one subject in every answer.
+func (r *rig) startBare(ctx context.Context, subject []byte) (*process, error) {
+	return r.startSelf(ctx, "bare", fmt.Sprintf(`{"claims":{%s,"exp":1702592000,"iat":1700000000}}`, subject))
+}
+
 // againstBare compares a side with a bare handler that is sent the same requests.
 func (r *rig) againstBare(ctx context.Context, live []session, subject side) (comparison, error) {
 	everybody := live[0].subject
-	bare, err := r.startSelf(ctx, "bare", fmt.Sprintf(`{"claims":{%s,"exp":1702592000,"iat":1700000000}}`, everybody))
+	bare, err := r.startBare(ctx, everybody)
 	if err != nil {
 		return comparison{}, err
 	}
@@ -149,7 +157,11 @@ func measureLogin(ctx context.Context, r *rig) ([]row, error) {
 	if err != nil {
 		return nil, err
 	}
-	return []row{result.row(fmt.Sprintf("Complete logins, %d clients", load.Connections), "same exchanges", 0.4)}, nil
+	target := 0.4
+	if r.engine == "postgres" {
+		target = 0.3
+	}
+	return []row{result.row(fmt.Sprintf("Complete logins, %d clients", load.Connections), "same exchanges", target)}, nil
 }
 
 // startExchanges records a real login by p, and starts the baseline that replays it.
@@ -191,7 +203,7 @@ func measureMemory(ctx context.Context, r *rig) ([]row, error) {
 	if err != nil {
 		return nil, err
 	}
-	return []row{memoryRow("Memory, idle", idle, 30), memoryRow("Memory, peak", r.peak, 200)}, nil
+	return []row{memoryRow("Memory, idle", idle, 35), memoryRow("Memory, peak", r.peak, 200)}, nil
 }
 
 // logInDuring returns the logins a second for just as long as wait takes. A

@@ -1,6 +1,6 @@
 // Package load is a light HTTP load generator: raw keep-alive connections,
 // requests that the caller has built as bytes, and a minimal response reader.
-// Call [For] or [Times] to measure a rate, or [Dial] for single requests.
+// Call [For] or [Times] to measure a rate, [Paced] for latency, or [Dial] for single requests.
 package load
 
 import (
@@ -58,6 +58,9 @@ func (c *Conn) Do(request []byte) (Response, error) {
 
 // User is the last response's X-Auth-Request-User, and is valid until the next request.
 func (c *Conn) User() []byte { return c.responses.user }
+
+// Location is the last response's Location, and is valid until the next request.
+func (c *Conn) Location() []byte { return c.responses.location }
 
 // Close closes the connection.
 func (c *Conn) Close() error { return c.socket.Close() }

@@ -34,9 +34,10 @@ func (r Response) Expect(status int, text []byte) error {
 // reader reads HTTP/1.1 responses. It does the least that finds their ends,
 // because net/http's client costs as much CPU as the server under test.
 type reader struct {
-	in   *bufio.Reader
-	body []byte
-	user []byte // The last response's X-Auth-Request-User.
+	in       *bufio.Reader
+	body     []byte
+	user     []byte // The last response's X-Auth-Request-User.
+	location []byte // Its Location.
 }
 
 func newReader(in io.Reader) *reader {
@@ -48,7 +49,7 @@ func (r *reader) next() (Response, error) {
 	if err != nil {
 		return Response{}, err
 	}
-	r.user = r.user[:0]
+	r.user, r.location = r.user[:0], r.location[:0]
 	length, chunked, err := r.headers()
 	switch {
 	case err != nil:
@@ -114,6 +115,8 @@ func (r *reader) headers() (length int, chunked bool, err error) {
 			}
 		case isHeader(name, "X-Auth-Request-User"):
 			r.user = append(r.user, bytes.TrimSpace(value)...)
+		case isHeader(name, "Location"):
+			r.location = append(r.location, bytes.TrimSpace(value)...)
 		case isHeader(name, "Transfer-Encoding"):
 			if chunked = bytes.EqualFold(bytes.TrimSpace(value), []byte("chunked")); !chunked {
 				return 0, false, fmt.Errorf("%.80q is not chunked", line)

@@ -4,14 +4,7 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import Provider from 'oidc-provider';
-
-// The package's own adapter evicts entries. This one keeps them all, and is the
-// cheapest there can be: no I/O and no copying.
-class Adapter {
-  #entries = new Map();
-  async upsert(id, payload) { this.#entries.set(id, payload); }
-  async find(id) { return this.#entries.get(id); }
-}
+import Adapter from './adapter.js';
 
 const day = 24 * 60 * 60;
 const { privateKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
