@@ -39,3 +39,5 @@ for (const accountId of subjects) {
 writeFileSync(process.argv[3], JSON.stringify(players));
 
 const server = provider.listen(0, '127.0.0.1', () => console.log(`Listening on http://127.0.0.1:${server.address().port}`));
+// On a busy machine, the default of 5 s can close a connection that is still in use.
+server.keepAliveTimeout = 0;
