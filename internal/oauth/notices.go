@@ -51,7 +51,8 @@ func (n *Notifier) Run(ctx context.Context) {
 			}
 			workers.Go(func() {
 				defer busy.Delete(slug)
-				for n.sendBatch(ctx, slug) && wait(ctx, noticePace) {
+				for began := time.Now(); n.sendBatch(ctx, slug) && wait(ctx, noticePace-time.Since(began)); {
+					began = time.Now()
 				}
 			})
 		}
