@@ -3,14 +3,14 @@ PACKAGES  ?= ./...
 TESTFLAGS ?=
 BENCH     ?=
 FUZZTIME  ?= 10s
-TARGETS   ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
+TARGETS   ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64 java
 
 .PHONY: build dist check test lint bench fuzz clean
 
 build:
 	CGO_ENABLED=0 go build -trimpath -ldflags '-X main.version=$(VERSION)' -o irondoor ./cmd/irondoor
 
-dist: bin/nfpm
+dist: $(if $(filter linux/%,$(TARGETS)),bin/nfpm)
 	scripts/dist '$(VERSION)' $(TARGETS)
 
 # Lint, and every test that needs only Go.
@@ -21,7 +21,7 @@ check: lint
 # IRONDOOR_TEST_CHROMIUM names another browser than the chromium on PATH, and
 # IRONDOOR_TEST_SCREENSHOTS a folder for pictures of the pages.
 test: e2e/node/node_modules/.package-lock.json bin/oauth2-proxy bin/nfpm bin/pebble
-	scripts/ensure-tools chromium pgbouncer jdk gson
+	scripts/ensure-tools chromium pgbouncer jdk gson gradle
 	[ "$$(uname)" != Linux ] || scripts/ensure-tools apache caddy nginx promtool dpkg
 	scripts/with-postgres go test -timeout=15m $(TESTFLAGS) $(PACKAGES)
 

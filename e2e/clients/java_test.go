@@ -3,21 +3,13 @@ package clients
 import (
 	"cmp"
 	"context"
-	"encoding/pem"
-	"io"
-	"log"
 	"net/http"
-	"net/http/httptest"
-	"net/http/httputil"
-	"net/url"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
 	"strings"
-	"sync/atomic"
 	"testing"
-	"time"
 
 	. "irondoor/e2e/rig"
 	"irondoor/internal/sandbox"
@@ -29,8 +21,10 @@ type javaCase struct {
 	method string                      // if not the name
 	serve  func(w *World) http.Handler // if not the binary as it comes
 	tls    bool
-	logins int // that were started at the server
-	joins  int // that reached Mojang
+	named  bool // the TLS server is at javaHost, and has its certificate only for those who ask by that name
+	logins int  // that were started at the server
+	joins  int  // that reached Mojang
+	proofs int  // that were sent to verify, where that is the case's point
 }
 
 func TestJavaKit(t *testing.T) {
@@ -53,18 +47,28 @@ func TestJavaKit(t *testing.T) {
 		{name: "banned", serve: withSteveBanned, logins: 1},
 		{name: "foreignServerId", serve: underAnotherOrigin, logins: 1},
 		{name: "tls", tls: true, logins: 1, joins: 1},
+		{name: "serverName", tls: true, named: true, logins: 1, joins: 1},
+		{name: "lostAnswer", serve: losingOneAnswer, logins: 2, joins: 2},
+		{name: "lostAnswerOverTLS", method: "lostAnswer", serve: losingOneAnswer, tls: true, logins: 2, joins: 2, proofs: 2},
+		{name: "sandboxPlayer", serve: namingSimulatorAt("127.0.0.1"), logins: 3, joins: 3},
+		{name: "foreignSimulator", serve: namingSimulatorAt(javaHost)},
+		{name: "notASandbox"},
 		{name: "badReplies", serve: misbehaving, logins: 6},
 		{name: "badInput", serve: misbehaving},
 		{name: "fuzz", serve: misbehaving},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			w := NewWorld(t)
-			dir, logins := c.listen(w)
+			dir, seen := c.listen(w)
 			kit.run(w, dir, "irondoor.Cases", cmp.Or(c.method, c.name))
-			Equal(t, "logins started", int(logins.Load()), c.logins)
+			Equal(t, "logins started", int(seen.logins.Load()), c.logins)
+			if c.proofs > 0 {
+				Equal(t, "proofs sent", int(seen.proofs.Load()), c.proofs)
+			}
 			Equal(t, "joins at Mojang", w.Mojang.Calls(sandbox.RouteJoin), c.joins)
 		})
 	}
+	t.Run("gameVersions", func(t *testing.T) { checkGameExample(t, kit) })
 	t.Run("guide", func(t *testing.T) {
 		w := NewWorld(t)
 		dir, _ := javaCase{}.listen(w)
@@ -75,108 +79,13 @@ func TestJavaKit(t *testing.T) {
 	})
 }
 
-// listen puts a counting proxy at the world's public URL. The folder that it
-// returns holds root.pem, which vouches for the proxy if that speaks TLS.
-func (c javaCase) listen(w *World) (dir string, logins *atomic.Int64) {
-	t := w.T
-	front := httptest.NewUnstartedServer(nil)
-	t.Cleanup(front.Close)
-	address := front.Listener.Addr().String()
-	w.PublicURL = "http://" + address
-	if c.tls {
-		w.PublicURL = "https://" + address
-	}
-	if c.serve == nil {
-		c.serve = binaryWith()
-	}
-	next, logins := c.serve(w), new(atomic.Int64)
-	front.Config.ErrorLog = log.New(NewOutput(t, "proxy log"), "", 0)
-	front.Config.Handler = http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) {
-		if strings.HasSuffix(r.URL.Path, "/join") {
-			logins.Add(1)
-		}
-		next.ServeHTTP(rw, r)
-	})
-	secure := front
-	if c.tls {
-		front.StartTLS()
-	} else {
-		front.Start()
-		secure = httptest.NewTLSServer(http.NotFoundHandler())
-		secure.Close()
-	}
-	w.PublicURL = front.URL
-	dir = t.TempDir()
-	root := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: secure.Certificate().Raw})
-	Check(t, os.WriteFile(filepath.Join(dir, "root.pem"), root, 0o600))
-	return dir, logins
-}
-
-func forwardTo(c Client) http.Handler {
-	target, err := url.Parse(c.URL)
-	Check(c.T, err)
-	return &httputil.ReverseProxy{Transport: c.HTTP.Transport, Rewrite: func(r *httputil.ProxyRequest) { r.SetURL(target) }}
-}
-
-func binaryWith(flags ...string) func(*World) http.Handler {
-	return func(w *World) http.Handler { return forwardTo(w.Spawn(flags...).Client) }
-}
-
-// fortyDaysBehind runs in this process, since the binary's clock cannot be set.
-func fortyDaysBehind(w *World) http.Handler {
-	w.Clock.Advance(-40 * 24 * time.Hour)
-	return forwardTo(w.Start().Client)
-}
-
-func withSteveBanned(w *World) http.Handler {
-	p := w.Spawn()
-	w.Run("player", "ban", p.Account("Steve").ID)
-	return forwardTo(p.Client)
-}
-
-func underAnotherOrigin(w *World) http.Handler {
-	w.PublicURL = "https://auth.example.test"
-	return forwardTo(w.Spawn().Client)
-}
-
-func misbehaving(*World) http.Handler {
-	return http.HandlerFunc(func(rw http.ResponseWriter, r *http.Request) {
-		_, _ = io.Copy(io.Discard, r.Body)
-		write := func(text string) bool {
-			_, err := io.WriteString(rw, text)
-			return err == nil && http.NewResponseController(rw).Flush() == nil
-		}
-		switch r.UserAgent() {
-		case "redirect":
-			http.Redirect(rw, r, "/elsewhere/join", http.StatusTemporaryRedirect)
-		case "endless":
-			for write(strings.Repeat(" ", 4096)) {
-				time.Sleep(time.Millisecond)
-			}
-		case "drip":
-			for write(" ") {
-				time.Sleep(20 * time.Millisecond)
-			}
-		case "nested":
-			write(strings.Repeat("[", 60_000))
-		case "date":
-			rw.Header().Set("Date", "Mon, 01 Jan 2001 00:00:00 GMT")
-			rw.Header().Set("Retry-After", "Mon, 01 Jan 2001 00:01:30 GMT")
-			rw.WriteHeader(http.StatusServiceUnavailable)
-		case "markup":
-			rw.WriteHeader(http.StatusBadRequest)
-			write(`{"error": "invalid_request", "message": "a\n§cb ${c}"}`)
-		}
-	})
-}
-
 // javaKit is the compiled kit with its tests.
 type javaKit struct{ classPath string }
 
 func compileJavaKit(t *testing.T) javaKit {
 	sources, err := filepath.Glob("../clients/java/*/irondoor/*.java")
 	Check(t, err)
-	dir, gson := t.TempDir(), cmp.Or(os.Getenv("IRONDOOR_TEST_GSON"), "/usr/share/java/gson.jar")
+	dir, gson := t.TempDir(), cmp.Or(os.Getenv("GSON_JAR"), "/usr/share/java/gson.jar")
 	javac(t, gson, dir, sources...)
 	return javaKit{classPath: dir + string(os.PathListSeparator) + gson}
 }
@@ -192,21 +101,30 @@ func (k javaKit) run(w *World, dir string, mainAndArgs ...string) {
 	w.T.Helper()
 	flags := []string{
 		"-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-cp", k.classPath + string(os.PathListSeparator) + dir,
-		"-Dserver=" + w.PublicURL, "-Dmojang=" + w.MojangURL,
+		"-Dserver=" + w.PublicURL, "-Dmojang=" + w.MojangURL, "-Djdk.net.hosts.file=" + filepath.Join(dir, "hosts"),
 	}
-	runJDK(w.T, "java", append(flags, mainAndArgs...)...)
+	runJDK(w.T, javaRuntime(), append(flags, mainAndArgs...)...)
 }
 
-func runJDK(t *testing.T, tool string, args ...string) {
+// javaRuntime runs what the JDK has compiled. scripts/test-java8 names older ones.
+func javaRuntime() string { return cmp.Or(os.Getenv("IRONDOOR_TEST_JAVA"), "java") }
+
+// runJDK returns what the tool printed as its result, without its warnings.
+func runJDK(t *testing.T, tool string, args ...string) string {
 	t.Helper()
-	ctx, cancel := context.WithTimeout(t.Context(), 2*Patience)
+	ctx, cancel := context.WithTimeout(t.Context(), 6*Patience) // Gradle starts slowly on a busy machine
 	defer cancel()
-	if out, err := exec.CommandContext(ctx, tool, args...).CombinedOutput(); err != nil {
-		t.Fatalf("%s: %v\n%s", tool, err, out)
+	cmd := exec.CommandContext(ctx, tool, args...)
+	var warnings strings.Builder
+	cmd.Stderr = &warnings
+	out, err := cmd.Output()
+	if err != nil {
+		t.Fatalf("%s: %v\n%s%s", tool, err, out, &warnings)
 	}
+	return string(out)
 }
 
-// javaGuide makes a program of the guide's snippets, except the one that needs the game.
+// javaGuide makes a program of the reference page's snippets.
 func javaGuide(t *testing.T, server string) string {
 	guide, err := os.ReadFile("../docs/java-kit.md")
 	Check(t, err)
@@ -215,9 +133,7 @@ func javaGuide(t *testing.T, server string) string {
 	local := strings.NewReplacer("https://auth.example.org", server, "https://api.example.org/totems", server+CheckPath)
 	var snippets []string
 	for _, block := range regexp.MustCompile("(?s)```java\n(.*?)```").FindAllStringSubmatch(string(guide), -1) {
-		if !strings.Contains(block[1], "net.minecraft") {
-			snippets = append(snippets, local.Replace(block[1]))
-		}
+		snippets = append(snippets, local.Replace(block[1]))
 	}
 	code := strings.Join(snippets, "\n")
 	if strings.Count(code, "://") != strings.Count(code, server) {

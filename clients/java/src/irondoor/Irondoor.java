@@ -34,7 +34,11 @@ public final class Irondoor {
         void join(String serverId) throws Exception;
     }
 
-    private final Login login;
+    private interface Attempt {
+        Token run() throws LoginException;
+    }
+
+    private final Attempt login;
     private final LongSupplier nanoTime;
     private final Object lock = new Object();
 
@@ -46,7 +50,7 @@ public final class Irondoor {
     private Duration nextPause = FIRST_PAUSE;
     private boolean droppedFresh;
 
-    private Irondoor(Login login, LongSupplier nanoTime) {
+    private Irondoor(Attempt login, LongSupplier nanoTime) {
         this.login = login;
         this.nanoTime = nanoTime;
     }
@@ -177,13 +181,14 @@ public final class Irondoor {
         }
     }
 
-    /** Needs {@link #player} and {@link #join}. The rest is optional. */
+    /** Needs {@link #player} and {@link #join}, or else {@link #sandboxPlayer}. The rest is optional. */
     public static final class Builder {
         private final String origin;
         private final List<Certificate> roots = new ArrayList<>();
         private UUID userId;
         private String name;
         private Join join;
+        private String sandboxName;
         private Callable<PlayerKeys> keys = () -> null;
         private List<String> scopes;
         private String userAgent = "irondoor-java";
@@ -204,6 +209,23 @@ public final class Irondoor {
         /** Sets the game's join call. */
         public Builder join(Join join) {
             this.join = Objects.requireNonNull(join, "join");
+            return this;
+        }
+
+        /**
+         * Logs in to {@code irondoor sandbox} under any name, for a development client, which has no
+         * account. {@link #player}, {@link #join} and {@link #keys} are then not used.
+         *
+         * @throws IllegalArgumentException if the server is not on this computer, or no player can have the name
+         */
+        public Builder sandboxPlayer(String name) {
+            if (!Origin.isLoopback(origin)) {
+                throw new IllegalArgumentException("a sandbox runs on this computer, at a URL such as http://127.0.0.1:8080");
+            }
+            if (!name.matches("[!-~]{1,16}")) {
+                throw new IllegalArgumentException("a name is 1 to 16 printable ASCII characters without spaces");
+            }
+            this.sandboxName = name;
             return this;
         }
 
@@ -269,11 +291,14 @@ public final class Irondoor {
 
         // Not the wall clock: a player's can be weeks off, and be corrected at any moment.
         Irondoor build(LongSupplier nanoTime) {
+            Transport transport = new Transport(origin, userAgent, timeout, new ArrayList<>(roots));
+            if (sandboxName != null) {
+                return new Irondoor(new Sandbox(origin, transport, sandboxName, scopes)::logIn, nanoTime);
+            }
             if (userId == null || join == null) {
                 throw new IllegalStateException("call player(...) and join(...) before build()");
             }
-            Transport transport = new Transport(origin, userAgent, timeout, new ArrayList<>(roots));
-            return new Irondoor(new Login(origin, transport, userId, name, scopes, join, keys), nanoTime);
+            return new Irondoor(new Login(origin, transport, userId, name, scopes, join, keys)::run, nanoTime);
         }
     }
 }

@@ -31,6 +31,11 @@ final class Origin {
         return port == standard ? origin : origin + ":" + port;
     }
 
+    /** Goes by the spelling of a parsed origin, so that no name is looked up. */
+    static boolean isLoopback(String origin) {
+        return origin.matches("https?://(localhost|127(\\.(25[0-5]|2[0-4][0-9]|1?[0-9]?[0-9])){3}|\\[::1\\])(:[0-9]+)?");
+    }
+
     /**
      * Mojang lets whoever knows a serverId redeem it, so a server that could choose it could pass
      * on a game server's login hash, and enter that game as the player.

@@ -10,9 +10,15 @@ import java.util.List;
 
 /** A JSON object from a stranger. Whatever is missing or malformed reads as empty. */
 final class Reply {
+    private final int status;
     private final JsonObject fields;
 
     Reply(byte[] body) {
+        this(0, body);
+    }
+
+    Reply(int status, byte[] body) {
+        this.status = status;
         JsonElement parsed;
         try {
             // JsonParser has no call that Gson 2.2.4 has and newer versions do not deprecate.
@@ -22,6 +28,11 @@ final class Reply {
             parsed = null;
         }
         fields = parsed != null && parsed.isJsonObject() ? parsed.getAsJsonObject() : new JsonObject();
+    }
+
+    /** The HTTP status, where the reader has to judge it, and otherwise 0. */
+    int status() {
+        return status;
     }
 
     String text(String name) {

@@ -29,7 +29,7 @@ import javax.net.ssl.TrustManager;
 import javax.net.ssl.TrustManagerFactory;
 import javax.net.ssl.X509TrustManager;
 
-/** Posts JSON to one server. It follows no redirects, and caps the size and time of every reply. */
+/** Exchanges JSON with one server. It follows no redirects, and caps the size and time of every reply. */
 final class Transport {
     private static final int MAX_REPLY = 64 << 10;
     private static final long MAX_RETRY_SECONDS = 24 * 60 * 60;
@@ -52,12 +52,33 @@ final class Transport {
         thread.start();
     }
 
+    /** Returns the same settings for another server. */
+    Transport to(String otherOrigin) {
+        return new Transport(otherOrigin, userAgent, Duration.ofMillis(timeoutMillis), roots);
+    }
+
     /** Returns the body of a 200. */
     Reply post(String path, JsonObject request) throws LoginException {
+        return send(path, request, this::accept);
+    }
+
+    /** Returns the body whatever the status, for the sandbox. A null request makes it a GET. */
+    Reply ask(String path, JsonObject request) throws LoginException {
+        return send(path, request, connection -> {
+            int status = connection.getResponseCode();
+            return new Reply(status, read(status >= 400 ? connection.getErrorStream() : connection.getInputStream()));
+        });
+    }
+
+    private interface Receiver {
+        Reply receive(HttpURLConnection connection) throws IOException, LoginException;
+    }
+
+    private Reply send(String path, JsonObject request, Receiver receiver) throws LoginException {
         AtomicBoolean wrongHost = new AtomicBoolean();
         HttpURLConnection connection = open(path, wrongHost);
         // The connection's own timeouts bound each read, but neither their sum nor the name lookup.
-        FutureTask<Reply> exchange = new FutureTask<>(() -> exchange(connection, request));
+        FutureTask<Reply> exchange = new FutureTask<>(() -> exchange(connection, request, receiver));
         startDaemon("Irondoor request", exchange);
         try {
             return exchange.get(timeoutMillis, TimeUnit.MILLISECONDS);
@@ -76,7 +97,7 @@ final class Transport {
             if (connection instanceof HttpsURLConnection) {
                 // Both are always set, because another mod may have made the defaults accept anything.
                 HttpsURLConnection secure = (HttpsURLConnection) connection;
-                secure.setSSLSocketFactory(sockets());
+                secure.setSSLSocketFactory(new OneConnection(sockets()));
                 secure.setHostnameVerifier((host, session) -> {
                     wrongHost.set(true); // Java asks only after its own check has failed.
                     return false;
@@ -84,7 +105,6 @@ final class Transport {
             }
             connection.setInstanceFollowRedirects(false);
             connection.setUseCaches(false);
-            connection.setDoOutput(true);
             connection.setConnectTimeout(timeoutMillis);
             connection.setReadTimeout(timeoutMillis);
             connection.setRequestProperty("Accept", "application/json");
@@ -119,28 +139,36 @@ final class Transport {
         return context.getSocketFactory();
     }
 
-    private Reply exchange(HttpURLConnection connection, JsonObject request) throws IOException, LoginException {
+    private static Reply exchange(HttpURLConnection connection, JsonObject request, Receiver receiver)
+            throws IOException, LoginException {
         try {
-            // Not in streaming mode, in which Java throws away the body of a 401.
-            try (OutputStream out = connection.getOutputStream()) {
-                out.write(request.toString().getBytes(StandardCharsets.UTF_8));
+            if (request != null) {
+                connection.setDoOutput(true);
+                // Not in streaming mode, in which Java throws away the body of a 401.
+                try (OutputStream out = connection.getOutputStream()) {
+                    out.write(request.toString().getBytes(StandardCharsets.UTF_8));
+                }
             }
-            int status = connection.getResponseCode();
-            if (status >= 400) {
-                throw refusal(connection, status, new Reply(read(connection.getErrorStream())));
-            }
-            if (status != 200) {
-                throw new LoginException(Reason.BAD_REPLY, origin + " answered " + status
-                        + ". Redirects are not followed: use the server's public URL.", null);
-            }
-            byte[] body = read(connection.getInputStream());
-            if (body.length > MAX_REPLY) {
-                throw new LoginException(Reason.BAD_REPLY, "The reply from " + origin + " is over 64 KiB.", null);
-            }
-            return new Reply(body);
+            return receiver.receive(connection);
         } finally {
             connection.disconnect();
         }
+    }
+
+    private Reply accept(HttpURLConnection connection) throws IOException, LoginException {
+        int status = connection.getResponseCode();
+        if (status >= 400) {
+            throw refusal(connection, status, new Reply(read(connection.getErrorStream())));
+        }
+        if (status != 200) {
+            throw new LoginException(Reason.BAD_REPLY, origin + " answered " + status
+                    + ". Redirects are not followed: use the server's public URL.", null);
+        }
+        byte[] body = read(connection.getInputStream());
+        if (body.length > MAX_REPLY) {
+            throw new LoginException(Reason.BAD_REPLY, "The reply from " + origin + " is over 64 KiB.", null);
+        }
+        return new Reply(body);
     }
 
     /** Stops soon after the cap. */
@@ -159,6 +187,11 @@ final class Transport {
 
     private LoginException refusal(HttpURLConnection connection, int status, Reply reply) {
         String code = reply.text("error").matches("[a-z0-9_]{1,64}") ? reply.text("error") : "";
+        if (code.equals("join_used")) {
+            // The kit spends a join token once, so the request was repeated on the way: by a proxy,
+            // or by Java over plain HTTP, where nothing like OneConnection can be put in.
+            return new LoginException(Reason.NETWORK, "The connection to " + origin + " broke, and the answer was lost.", null);
+        }
         Reason reason = Reason.REFUSED;
         if (status == 429 || status >= 500) {
             reason = Reason.UNAVAILABLE;

@@ -168,6 +168,40 @@ final class Cases {
         fails(trusting(game.server.replace("127.0.0.1", "localhost")), Reason.UNTRUSTED_CERTIFICATE, "another host");
     }
 
+    /** Without the kit's care, this fails only on an old Java 8: see scripts/test-java8. */
+    void serverName() throws Exception {
+        Game.resolveToLoopback();
+        equal(trusting(game.server).token().get().scopes().size(), 3);
+    }
+
+    void lostAnswer() throws Exception {
+        Irondoor kit = trusting(game.server);
+        fails(kit, Reason.NETWORK, "answer was lost");
+        kit.allowRetry();
+        equal(kit.token().get().scopes().size(), 3);
+    }
+
+    void sandboxPlayer() throws Exception {
+        Irondoor.Builder builder = Irondoor.builder(game.server).timeout(Duration.ofMinutes(1))
+                .sandboxPlayer("Steve").scopes("profile:read").keys(game::keys).join(id -> {
+                    throw new IllegalStateException("the game's own join was called");
+                });
+        equal(game.accepted(builder.build().token().get()).toString(), "Token[profile:read]");
+        game.switches("{'joinRefusal':'UserBannedException'}");
+        fails(builder.build(), Reason.MOJANG_BANNED, "banned");
+        game.switches("{'joinOutage':'html-503'}");
+        fails(builder.build(), Reason.JOIN_FAILED, "");
+    }
+
+    void notASandbox() throws Exception {
+        fails(game.builder(game.server).sandboxPlayer("Steve").build(), Reason.BAD_REPLY, "not a sandbox");
+    }
+
+    void foreignSimulator() throws Exception {
+        Game.resolveToLoopback();
+        fails(game.builder(game.server).sandboxPlayer("Steve").build(), Reason.BAD_REPLY, "not on this computer");
+    }
+
     /** The server is a stub, which picks its misbehavior by the user agent. */
     void badReplies() throws Exception {
         fails(stub("redirect").build(), Reason.BAD_REPLY, "307");
@@ -184,6 +218,10 @@ final class Cases {
         for (String url : new String[] {"", "a.test", "ftp://a", "http://u:p@a", "http://a/b", "http://a?", "http://a:0", "http://a:65536", "http://\u212a"}) {
             refused(() -> Irondoor.builder(url));
         }
+        for (String url : new String[] {"https://a.test", "http://127.0.0.1.a.test", "http://127.0.0.256", "http://localhost.test"}) {
+            refused(() -> Irondoor.builder(url).sandboxPlayer("Steve"));
+        }
+        refused(() -> stub("a").sandboxPlayer("two words"));
         refused(() -> stub("a\r\nb"));
         refused(() -> stub("a").timeout(Duration.ZERO));
         refused(() -> stub("a").trustRoots(new ByteArrayInputStream(new byte[0])));

@@ -5,7 +5,10 @@ import com.google.gson.JsonElement;
 import irondoor.LoginException.Reason;
 import java.io.IOException;
 import java.io.InputStream;
+import java.lang.reflect.Field;
+import java.lang.reflect.Proxy;
 import java.net.HttpURLConnection;
+import java.net.InetAddress;
 import java.net.URI;
 import java.nio.charset.StandardCharsets;
 import java.security.KeyFactory;
@@ -14,6 +17,7 @@ import java.security.spec.X509EncodedKeySpec;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.Base64;
+import java.util.Collections;
 import java.util.Objects;
 import java.util.Scanner;
 import java.util.UUID;
@@ -100,6 +104,21 @@ public final class Game {
                 thread.join();
             }
         }
+    }
+
+    /** Later versions read the test's jdk.net.hosts.file. Java 8 has only a private list of resolvers. */
+    static void resolveToLoopback() throws ReflectiveOperationException {
+        if (!System.getProperty("java.specification.version").equals("1.8")) {
+            return;
+        }
+        Class<?>[] resolver = {Class.forName("sun.net.spi.nameservice.NameService")};
+        Object loopback = Proxy.newProxyInstance(Game.class.getClassLoader(), resolver, (self, method, args) ->
+                args[0] instanceof String
+                        ? new InetAddress[] {InetAddress.getByAddress((String) args[0], new byte[] {127, 0, 0, 1})}
+                        : "localhost");
+        Field resolvers = InetAddress.class.getDeclaredField("nameServices");
+        resolvers.setAccessible(true);
+        resolvers.set(null, Collections.singletonList(loopback));
     }
 
     static Reply json(String text) {
