@@ -17,7 +17,7 @@ type Settings struct {
 	PublicURL      string `env:"IRONDOOR_PUBLIC_URL" placeholder:"URL" help:"The origin at which players reach the server. Changing it ends every token."`
 	TrustedProxies string `env:"IRONDOOR_TRUSTED_PROXIES" type:"list" placeholder:"CIDRS" help:"Proxies whose X-Forwarded-For is read."`
 	RateLimit      string `env:"IRONDOOR_RATE_LIMIT" placeholder:"N" help:"Sign-in requests a minute from one address; 0 is off. Default: 600."`
-	TokenCache     string `env:"IRONDOOR_TOKEN_CACHE" placeholder:"N" help:"How many checked tokens are remembered, at about 2 KiB each. Default: 50000."`
+	TokenCache     string `env:"IRONDOOR_TOKEN_CACHE" placeholder:"N" help:"How many checked tokens are remembered, at about 200 bytes each. Default: 50000."`
 	CheckIP        string `env:"IRONDOOR_CHECK_IP" name:"check-ip" type:"switch" help:"Send the caller's address to hasJoined."`
 	Scopes         string `env:"IRONDOOR_SCOPES" type:"list" placeholder:"LIST" help:"The scopes on offer, each as name or name=text for the consent page."`
 	DefaultScopes  string `env:"IRONDOOR_DEFAULT_SCOPES" type:"list" placeholder:"LIST" help:"The scopes that join grants unasked."`
