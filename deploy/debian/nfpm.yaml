@@ -21,6 +21,7 @@ contents:
   # Not the whole folder, where an operator keeps their .env.
   - { src: deploy/docker/Dockerfile, dst: /usr/share/doc/irondoor/deploy/docker/Dockerfile, file_info: { mode: 0644 } }
   - { src: deploy/docker/compose.yaml, dst: /usr/share/doc/irondoor/deploy/docker/compose.yaml, file_info: { mode: 0644 } }
+  - { src: deploy/community/compose.yaml, dst: /usr/share/doc/irondoor/deploy/community/compose.yaml, file_info: { mode: 0644 } }
   - { src: docs, dst: /usr/share/doc/irondoor/docs, type: tree }
   - { src: deploy/caddy, dst: /usr/share/doc/irondoor/deploy/caddy, type: tree }
   - { src: deploy/nginx, dst: /usr/share/doc/irondoor/deploy/nginx, type: tree }

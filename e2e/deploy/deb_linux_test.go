@@ -71,7 +71,7 @@ func unpackedDeb(t *testing.T) string {
 // startUntilListening returns the URL of a server, which runs until the test ends.
 func startUntilListening(t *testing.T, dir, program string, args ...string) string {
 	t.Helper()
-	cmd, log := exec.CommandContext(t.Context(), program, args...), NewOutput(t, args[0])
+	cmd, log := exec.CommandContext(t.Context(), program, args...), NewOutput(t, "server")
 	cmd.Dir, cmd.Env, cmd.Stdout, cmd.Stderr = dir, []string{"PATH=" + os.Getenv("PATH")}, log, log
 	Check(t, cmd.Start())
 	t.Cleanup(func() { _ = cmd.Wait() }) // the end of the test's context has killed it
