@@ -56,7 +56,7 @@ func (i *Inspection) sqlite(ctx context.Context, path string) error {
 	} else if err != nil {
 		return err
 	}
-	i.Exposed = info.Mode().Perm()&0o077 != 0
+	i.Exposed = exposed(info)
 	file, err := os.OpenFile(path, os.O_RDWR, 0)
 	if err != nil {
 		return err

@@ -59,7 +59,7 @@ func createPrivate(path string) error {
 // keepPrivate closes files that were made by hand or restored to everyone else.
 func keepPrivate(paths ...string) error {
 	for _, path := range paths {
-		if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() && info.Mode().Perm()&0o077 != 0 {
+		if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() && exposed(info) {
 			if err := os.Chmod(path, 0o600); err != nil {
 				return err
 			}
@@ -149,4 +149,10 @@ func (p *prepared) query(_ context.Context, query string, args []any, each func(
 	}
 	rows, err := statement.Query(args...)
 	return drain(rows, err, each)
+}
+
+// exposed reports whether a file's mode lets others in. Windows has no such modes: Go
+// reports every file as open to all, and a chmod of one that is in use can fail.
+func exposed(info fs.FileInfo) bool {
+	return runtime.GOOS != "windows" && info.Mode().Perm()&0o077 != 0
 }
