@@ -63,7 +63,6 @@ func community(t *testing.T) (game, door composeService, register []string) {
 }
 
 func TestCommunityCompose(t *testing.T) {
-	t.Parallel()
 	game, door, register := community(t)
 	settings := door.Environment
 	written, _ := game.mountAt("/data")
