@@ -20,7 +20,7 @@ type backupCmd struct {
 
 func (*backupCmd) Help() string {
 	return "The file is a whole database, private keys included. To restore it, stop the server, " +
-		"delete the database with its -wal and -shm files, and put the backup in its place.\n\n" + example("backup irondoor-monday.db")
+		"move the old database away with its -wal and -shm files, and put the backup in its place.\n\n" + example("backup irondoor-monday.db")
 }
 
 func (c *backupCmd) Run(ctx context.Context, out *console) error {
