@@ -105,9 +105,9 @@ func (r *reader) follow(page string, promises int) (out string) {
 	return out
 }
 
-// shell carries variables from one block to the next, as a terminal does.
+// shell carries TOKEN from one block to the next, as a terminal does.
 func (r *reader) shell(ctx context.Context, script string) *exec.Cmd {
-	cmd := exec.CommandContext(ctx, "bash", "-aec", "touch .vars; . ./.vars\n"+r.adapt.Replace(script)+"export -p >.vars")
+	cmd := exec.CommandContext(ctx, "bash", "-ec", "touch .token; TOKEN=$(<.token)\n"+r.adapt.Replace(script)+`echo "$TOKEN" >.token`)
 	cmd.Dir = r.clone
 	cmd.Env = append(os.Environ(), "no_proxy=*", "GRADLE_USER_HOME="+filepath.Join(r.clone, ".gradle"),
 		"GRADLE_OPTS=-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
