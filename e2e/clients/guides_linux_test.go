@@ -18,10 +18,11 @@ import (
 const ownerGuide = "../docs/for-server-owners.md"
 
 func TestGuideForServerOwners(t *testing.T) {
-	newReader(t).follow(ownerGuide, 3)
+	r := newReader(t)
+	r.follow(ownerGuide, 3)
 
 	// The steps that need a real domain are taken in e2e/deploy.
-	help, err := NewWorld(t).Command("setup", "--help").Output()
+	help, err := r.world.Command("setup", "--help").Output()
 	Check(t, err)
 	command := regexp.MustCompile(`irondoor setup --(.*\\\n)*.*`).FindString(readText(t, ownerGuide))
 	Says(t, command, "--public-url")
@@ -37,7 +38,7 @@ func TestGuideForSiteDevelopers(t *testing.T) {
 	r := newReader(t)
 	r.follow("../docs/for-site-developers.md", 0)
 	b := NewTab(t).Open("http://" + r.site).Follow(MicrosoftButton).Pick("Noor")
-	b.Follow(AllowButton).Shows("body", "Hello, Noor ("+NewWorld(t).UUID("Noor")+")")
+	b.Follow(AllowButton).Shows("body", "Hello, Noor ("+r.world.UUID("Noor")+")")
 }
 
 func TestGuideForModAuthors(t *testing.T) {
@@ -46,7 +47,7 @@ func TestGuideForModAuthors(t *testing.T) {
 		Check(t, os.CopyFS(filepath.Join(r.clone, folder), os.DirFS("../"+folder)))
 	}
 	Check(t, os.WriteFile(filepath.Join(r.clone, "Makefile"), []byte(readText(t, "../Makefile")), 0o600))
-	Says(t, r.follow(modGuide, 2), `"sub":"`+NewWorld(t).UUID("Alex"))
+	Says(t, r.follow(modGuide, 2), `"sub":"`+r.world.UUID("Alex"))
 }
 
 // reader types a guide's commands. It changes them only to use free ports, and
@@ -54,17 +55,19 @@ func TestGuideForModAuthors(t *testing.T) {
 type reader struct {
 	t                   *testing.T
 	clone, server, site string
+	world               *World
 	adapt               *strings.Replacer
 }
 
 func newReader(t *testing.T) *reader {
 	NeedsPrograms(t)
+	w := NewWorld(t)
 	server, err := FreeAddress()
 	Check(t, err)
 	site, err := FreeAddress()
 	Check(t, err)
 	port := func(address string) string { return address[strings.LastIndex(address, ":")+1:] }
-	return &reader{t: t, clone: t.TempDir(), server: server, site: site, adapt: strings.NewReplacer(
+	return &reader{t: t, world: w, clone: t.TempDir(), server: server, site: site, adapt: strings.NewReplacer(
 		"go build -o bin/irondoor ./cmd/irondoor", fmt.Sprintf("mkdir bin; ln -s %q bin/irondoor", Binary(t)),
 		"irondoor sandbox", "irondoor sandbox --simulator-listen 127.0.0.1:0 --listen "+server,
 		"irondoor login", "irondoor login --server http://"+server,
@@ -86,7 +89,7 @@ func (r *reader) follow(page string, promises int) (out string) {
 		case strings.Contains(script, "python3 "):
 			r.leaveRunning(script, r.site)
 		case strings.HasPrefix(script, "curl "):
-			// A change to the game's files takes a moment to count.
+			// A new site, or a change to the game's files, takes a moment to count.
 			Eventually(t, "curl prints "+promised, func() bool {
 				out = r.run(script)
 				return strings.Contains(out, promised)
