@@ -80,9 +80,11 @@ func (p *pipeline) query(ctx context.Context, query string, args []any, each fun
 	return p.send(ctx)
 }
 
+// commit travels alone. Sent behind a statement that has to wait, it could take
+// effect long after the caller was told that the write had failed.
 func (p *pipeline) commit(ctx context.Context) error {
-	p.held.Queue(`COMMIT`)
-	return p.send(ctx)
+	_, err := p.exec(ctx, `COMMIT`)
+	return err
 }
 
 // release rolls back whatever was not committed.

@@ -63,7 +63,7 @@ func (tx *Tx) affect(ctx context.Context, query string, args ...any) (int64, err
 }
 
 // run runs a statement whose result is not needed. On PostgreSQL it travels with
-// the next one that is, or with the commit, and its error is reported there.
+// the next one that is, or before the commit, and its error is reported there.
 func (tx *Tx) run(ctx context.Context, query string, args ...any) error {
 	// One without arguments may change the schema, which later ones are prepared against.
 	if p, ok := tx.conn.(*pipeline); ok && len(args) > 0 {
