@@ -1,6 +1,7 @@
 package dash
 
 import (
+	"encoding/base64"
 	"net/url"
 	"testing"
 
@@ -19,7 +20,7 @@ func isIn(t *testing.T, r Reply, tag string, words ...string) {
 }
 
 func pick(c Client, tag, again string) Reply {
-	return c.PostForm(switchPath, url.Values{"language": {tag}, "again": {again}})
+	return c.PostForm(switchPath, url.Values{"language": {tag}, "again": {base64.RawURLEncoding.EncodeToString([]byte(again))}})
 }
 
 func TestLanguageIsThePlayersThenTheBrowsersThenTheCommunitys(t *testing.T) {
@@ -50,7 +51,7 @@ func TestLanguageSwitchLeadsOnlyToOwnPages(t *testing.T) {
 	pick(s.With("Sec-Fetch-Site", "cross-site"), "de", "").ErrorPage(403, "Another site")
 	// The page after a wrong code answers a POST, and cannot be opened again.
 	wrong := s.PostForm(GameCodePath, url.Values{"code": {"2222-2222"}, "next": {"/dash/device"}})
-	Says(t, string(wrong.Body), `name="again" value="/dash/signin?next=%2Fdash%2Fdevice"`)
+	Says(t, string(wrong.Body), `name="again" value="`+base64.RawURLEncoding.EncodeToString([]byte("/dash/signin?next=%2Fdash%2Fdevice"))+`"`)
 }
 
 func TestMicrosoftsRefusalIsTranslatedOnlyForThePlayer(t *testing.T) {

@@ -30,7 +30,7 @@ func TestGroupsInABrowser(t *testing.T) {
 
 	b.Open(s.URL + "/dash/services/map/edit").Click("[value=listed]").Click("[name=allowedGroups][value=members]").Click("[name=deniedGroups][value=banned]")
 	b.Audit("service-groups").Follow(SaveButton).Shows("main", "Saved", "the group members", "the group banned")
-	b.Open(s.URL+groupsPage).Shows("main", "opens map", "shut out of map", "Trouble").Audit("groups")
+	b.Open(s.URL+groupsPage).Shows("main", "opens Site map", "shut out of Site map", "Trouble").Audit("groups")
 	b.Follow(`a[href$="/groups/members"]`).Shows("main", "Last read", "ops.json", "half-written", "Bedrock", "Alex").Audit("group-followed")
 	Equal(t, "the number of forms that change a followed group", b.Count("main form[method=post]"), 0)
 	b.Open(s.URL+"/dash/admin/audit").Shows("main", "Created the group builders", "by the game server")

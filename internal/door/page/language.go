@@ -2,6 +2,7 @@ package page
 
 import (
 	"cmp"
+	"encoding/base64"
 	"net/http"
 	"net/url"
 	"strings"
@@ -39,7 +40,9 @@ func (k *Kit) setLanguage(r *http.Request, f *Frame) {
 		f.Again = r.URL.RequestURI()
 	}
 	// Under a site's host the form would be another site's, and the cookie is out of reach.
-	if f.Again = showAgain(f.Again); f.Again != "" && f.Base == "" && len(url.QueryEscape(f.Again)) < httpkit.SmallBody-100 {
+	// The path is encoded, so that no page holds words or addresses that a link has brought.
+	f.Again = base64.RawURLEncoding.EncodeToString([]byte(showAgain(f.Again)))
+	if f.Again != "" && f.Base == "" && len(f.Again) < httpkit.SmallBody-100 {
 		f.Languages = language.All()
 	}
 }
@@ -67,6 +70,7 @@ func (k *Kit) switchLanguage(w http.ResponseWriter, r *http.Request) error {
 		return identity.BadRequest("That language is not on offer.")
 	}
 	k.Cookies.Keep(w, k.Cookies.Name(languageCookie), l.Tag, languageLife)
+	again, _ := base64.RawURLEncoding.DecodeString(form.Get("again")) // showAgain checks whatever this gives
 	// Not GoTo, whose empty fragment would drop a map's position.
-	return httpkit.Redirect(w, http.StatusSeeOther, cmp.Or(showAgain(form.Get("again")), AccountPath))
+	return httpkit.Redirect(w, http.StatusSeeOther, cmp.Or(showAgain(string(again)), AccountPath))
 }
