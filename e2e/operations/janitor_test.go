@@ -32,7 +32,7 @@ func TestJanitorRemovesEachKindOfRowInItsTime(t *testing.T) {
 			left map[string]int
 		}{
 			{4 * time.Minute, nil},
-			{23 * time.Hour, map[string]int{"tickets": 0, "oauth_codes": 1}}, // the one that was spent
+			{23 * time.Hour, map[string]int{"tickets": 0, "oauth_codes": 2}}, // those that were spent
 			{25 * time.Hour, map[string]int{"spent_joins": 0, "oauth_codes": 0}},
 			{29 * Day, nil},
 			{89 * Day, map[string]int{"refresh_tokens": 0}},

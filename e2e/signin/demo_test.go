@@ -19,7 +19,7 @@ func TestDemoSite(t *testing.T) {
 	Eventually(t, "the face is shown", func() bool { return Evaluate[int](b, b.Element("#face")+".naturalWidth") > 0 })
 	b.Shows("#player", "Steve").Audit("demo")
 
-	b.Open(server+"/dash/admin/audit").HasStatus(200).Shows("main", "sandbox-demo")
+	b.Open(server+"/dash/admin/audit").HasStatus(200).Shows("main", "Created Demo site")
 
 	b.Open(site).Follow("#signin").Follow("button[value=cancel]").IsAt(site)
 	Equal(t, "a refusal is shown", b.Count("#error:not([hidden])"), 1)

@@ -47,6 +47,15 @@ type edit struct {
 // never writes one. New keys are sealed only if the others are, because a
 // running server may lack the secret.
 func (k *Store) change(ctx context.Context, work func(context.Context, *edit) error) error {
+	// Deriving a cipher from the secret is slow by design, so it is done, and
+	// remembered, before the transaction begins.
+	before, err := k.DB.Keys(ctx)
+	if err == nil {
+		_, err = k.unsealAll(before)
+	}
+	if err != nil {
+		return err
+	}
 	return k.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
 		if err := tx.Lock(ctx, "keys"); err != nil {
 			return err
