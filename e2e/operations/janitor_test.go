@@ -33,7 +33,7 @@ func TestJanitorRemovesEachKindOfRowInItsTime(t *testing.T) {
 		}{
 			{4 * time.Minute, nil},
 			{23 * time.Hour, map[string]int{"tickets": 0, "oauth_codes": 2}}, // those that were spent
-			{25 * time.Hour, map[string]int{"spent_joins": 0, "oauth_codes": 0}},
+			{25 * time.Hour, map[string]int{"spent_joins": 0, "oauth_codes": 0, "logout_notices": 0}},
 			{29 * Day, nil},
 			{89 * Day, map[string]int{"refresh_tokens": 0}},
 			{90*Day + time.Minute, map[string]int{"sessions": want["sessions"] - 2}}, // the logout's and the ban's
