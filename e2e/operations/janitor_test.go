@@ -36,7 +36,7 @@ func TestJanitorRemovesEachKindOfRowInItsTime(t *testing.T) {
 			{25 * time.Hour, map[string]int{"spent_joins": 0, "oauth_codes": 0, "logout_notices": 0}},
 			{29 * Day, nil},
 			{89 * Day, map[string]int{"refresh_tokens": 0}},
-			{90*Day + time.Minute, map[string]int{"sessions": want["sessions"] - 2}}, // the logout's and the ban's
+			{90*Day + time.Minute, map[string]int{"sessions": want["sessions"] - 4}}, // those that the stock has ended
 			{121 * Day, map[string]int{"sessions": 0}},
 			{729 * Day, nil},
 			{731 * Day, map[string]int{"audit": 0}},
