@@ -30,10 +30,14 @@ func paceCollector(ctx context.Context) {
 		mostPercent  = 800 // Go also scales its smallest heap, 4 MiB, by this
 	)
 	debug.FreeOSMemory() // what starting left behind
-	heap := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/total:bytes"}}
+	heap := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/gc/scan/total:bytes"}, {Name: "/gc/cycles/total:gc-cycles"}}
+	var cycle, scanned uint64
 	for percent := uint64(100); os.Getenv("GOGC") == ""; {
 		metrics.Read(heap)
-		live, scanned := max(heap[0].Value.Uint64(), 1), heap[1].Value.Uint64()
+		if now := heap[2].Value.Uint64(); now != cycle { // later on, it also counts the garbage since
+			cycle, scanned = now, heap[1].Value.Uint64()
+		}
+		live := max(heap[0].Value.Uint64(), 1)
 		if next := min(max(100*max(headroom, min(scanned, live))/live, leastPercent), mostPercent); next != percent {
 			percent = next
 			debug.SetGCPercent(int(percent))
