@@ -67,6 +67,9 @@ func (c shownService) print(out *console, s registry.Saved) error {
 	if s.SiteURL != "" {
 		rows = slices.Insert(rows, 3, []string{"Site", s.SiteURL}, []string{"Upstream", cmp.Or(s.UpstreamURL, "none: your own proxy asks the gate")})
 	}
+	if len(s.AllowedOrigins) > 0 {
+		rows = slices.Insert(rows, 5, []string{"Allowed origins", listed(s.AllowedOrigins)})
+	}
 	if s.UpstreamFingerprint != "" {
 		rows = slices.Insert(rows, 5, []string{"Its certificate", s.UpstreamFingerprint})
 	}

@@ -30,6 +30,7 @@ type draftFlags struct {
 	Site                  *string         `placeholder:"URL" help:"Put a login in front of the site at this address, such as https://map.example.org."`
 	Upstream              *string         `placeholder:"URL" help:"Where that site really runs, such as http://127.0.0.1:8100. Irondoor is then its proxy."`
 	UpstreamFingerprint   *string         `placeholder:"SHA256:HEX" help:"Trust only this certificate of an https upstream, such as a self-signed one. 'irondoor doctor' prints it."`
+	AllowOrigin           []string        `sep:"none" placeholder:"URL" help:"Let pages of this other origin post to the site, or open a WebSocket there, as the visitor. Repeat it for more."`
 	Redirect              []string        `sep:"none" placeholder:"URL" help:"Where players may be sent back to. Repeat it for more."`
 	PostLogoutRedirect    []string        `sep:"none" placeholder:"URL" help:"Where players may be sent after signing out. Repeat it for more."`
 	BackchannelLogout     *string         `placeholder:"URL" help:"Where the app takes notices of ended sessions, as after a ban."`
@@ -49,7 +50,7 @@ func (f draftFlags) draft() (d registry.Draft, files []lists.File, err error) {
 	d = registry.Draft{
 		Name: f.Name, Description: f.Description, RedirectURLs: filled(f.Redirect), Permissions: filled(f.Permission),
 		Flows: f.Flow, Public: f.Public, TrustEmail: f.TrustEmail, AllowedGroups: filled(f.Group), DeniedGroups: filled(f.DenyGroup),
-		SiteURL: f.Site, UpstreamURL: f.Upstream, UpstreamFingerprint: f.UpstreamFingerprint,
+		SiteURL: f.Site, UpstreamURL: f.Upstream, UpstreamFingerprint: f.UpstreamFingerprint, AllowedOrigins: filled(f.AllowOrigin),
 		LogoutRedirectURLs: filled(f.PostLogoutRedirect), BackchannelURL: f.BackchannelLogout, InsecureRedirects: f.AllowInsecureRedirect,
 	}
 	if f.Allow != nil || f.Group != nil { // even an empty name, from an unset variable, must not leave the service open

@@ -61,6 +61,9 @@ type Service struct {
 	// UpstreamFingerprint is that of the only certificate which an https upstream may show. If it
 	// is empty, the certificate is verified in the usual way.
 	UpstreamFingerprint string
+	// AllowedOrigins are those whose pages may use a visitor's cookie to change things at the
+	// site, or to open a WebSocket there. Each is spelled as a browser sends it in Origin.
+	AllowedOrigins []string
 
 	LogoutRedirectURLs []string // where a player may return after signing out, beside RedirectURLs
 	BackchannelURL     string   // is told of each session that is ended

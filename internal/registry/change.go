@@ -144,6 +144,7 @@ func (g *Registry) auditUpdate(ctx context.Context, tx *store.Tx, by identity.Ac
 	note("siteUrl", before.SiteURL == after.SiteURL, after.SiteURL)
 	note("upstreamUrl", before.UpstreamURL == after.UpstreamURL, after.UpstreamURL)
 	note("upstreamFingerprint", before.UpstreamFingerprint == after.UpstreamFingerprint, after.UpstreamFingerprint)
+	note("allowedOrigins", slices.Equal(before.AllowedOrigins, after.AllowedOrigins), fmt.Sprint(after.AllowedOrigins))
 	note("postLogoutRedirectUrls", slices.Equal(before.LogoutRedirectURLs, after.LogoutRedirectURLs), fmt.Sprint(after.LogoutRedirectURLs))
 	note("backchannelLogoutUrl", before.BackchannelURL == after.BackchannelURL, after.BackchannelURL)
 	note("allowInsecureRedirect", before.InsecureRedirects == after.InsecureRedirects, fmt.Sprint(after.InsecureRedirects))

@@ -35,6 +35,7 @@ type Draft struct {
 	SiteURL             *string          `json:"siteUrl,omitempty" jsonschema:"The origin of a site to put behind a gate. Admins only."`
 	UpstreamURL         *string          `json:"upstreamUrl,omitempty" jsonschema:"Only the shell can change it."`
 	UpstreamFingerprint *string          `json:"upstreamFingerprint,omitempty" jsonschema:"Only the shell can change it."`
+	AllowedOrigins      []string         `json:"allowedOrigins,omitempty" jsonschema:"Up to 20 other origins whose pages may post to the site, or open a WebSocket there. Admins only."`
 	LogoutRedirectURLs  []string         `json:"postLogoutRedirectUrls,omitempty" jsonschema:"Where a player may return after signing out, beside the redirect URLs."`
 	BackchannelURL      *string          `json:"backchannelLogoutUrl,omitempty" jsonschema:"Only the shell can change it."`
 	InsecureRedirects   *bool            `json:"allowInsecureRedirect,omitempty" jsonschema:"Only the shell can change it."`

@@ -39,7 +39,7 @@ func CheckSiteURL(text, publicURL string) (string, error) {
 	return identity.Origin(u), nil
 }
 
-// setSite writes a draft's site and upstream into a service.
+// setSite writes a draft's site, and the settings that belong to it, into a service.
 func setSite(by identity.Actor, d Draft, s *identity.Service) (err error) {
 	site, upstream := s.SiteURL, s.UpstreamURL
 	set(&site, d.SiteURL)
@@ -70,6 +70,9 @@ func setSite(by identity.Actor, d Draft, s *identity.Service) (err error) {
 		s.UpstreamFingerprint = "" // it was the earlier upstream's
 	}
 	s.SiteURL, s.UpstreamURL = site, upstream
+	if err := setOrigins(by, d, s); err != nil {
+		return err
+	}
 	return setFingerprint(by, d, s)
 }
 

@@ -31,6 +31,7 @@ type Service struct {
 	SiteURL             string          `json:"siteUrl,omitempty" jsonschema:"The site behind its gate."`
 	UpstreamURL         string          `json:"upstreamUrl,omitempty" jsonschema:"Where that site runs, if Irondoor is its proxy."`
 	UpstreamFingerprint string          `json:"upstreamFingerprint,omitempty" jsonschema:"Of the only certificate that the upstream may show."`
+	AllowedOrigins      []string        `json:"allowedOrigins,omitempty" jsonschema:"Other origins whose pages may post to the site."`
 	LogoutRedirectURLs  []string        `json:"postLogoutRedirectUrls,omitempty"`
 	BackchannelURL      string          `json:"backchannelLogoutUrl,omitempty"`
 	InsecureRedirects   bool            `json:"allowInsecureRedirect,omitempty"`
@@ -50,8 +51,8 @@ func OfServiceWithSecret(s identity.Service, secret string) Service {
 		ServiceSummary: OfServiceSummary(s), Description: s.Description, RedirectURLs: s.RedirectURLs, Permissions: s.Permissions,
 		Public: s.Public, Flows: s.Flows, Access: s.Access, AllowedPlayers: s.AllowedPlayers, TrustEmail: s.TrustEmail,
 		AllowedGroups: s.AllowedGroups, DeniedGroups: s.DeniedGroups, SiteURL: s.SiteURL, UpstreamURL: s.UpstreamURL,
-		UpstreamFingerprint: s.UpstreamFingerprint,
-		LogoutRedirectURLs:  s.LogoutRedirectURLs, BackchannelURL: s.BackchannelURL, InsecureRedirects: s.InsecureRedirects,
+		UpstreamFingerprint: s.UpstreamFingerprint, AllowedOrigins: s.AllowedOrigins,
+		LogoutRedirectURLs: s.LogoutRedirectURLs, BackchannelURL: s.BackchannelURL, InsecureRedirects: s.InsecureRedirects,
 		Disabled: s.Disabled, CreatedAt: Time(s.CreatedAt), ClientSecret: secret,
 	}
 	if s.OwnerID != "" {
