@@ -135,3 +135,32 @@ func TestABodyThatNobodyReadsIsNotWaitedFor(t *testing.T) {
 		Check(t, err)
 	}
 }
+
+func TestOneAddressHasFewLargeHeadersOnTheirWay(t *testing.T) {
+	s := NewWorld(t).Start()
+	large := "GET /healthz HTTP/1.1\r\nHost: irondoor\r\nX-Long: " + strings.Repeat("x", 9000) + "\r\n"
+	// Those that have arrived take no place, however long their connections stay.
+	for range 20 {
+		Equal(t, "the answer to large headers", StatusOn(s.Dial(large+"\r\n")), http.StatusOK)
+	}
+	var unfinished []net.Conn
+	var waiting <-chan int
+	Eventually(t, "a further one has to wait", func() bool {
+		for range 16 {
+			unfinished = append(unfinished, s.Dial(large))
+		}
+		s.Get("/healthz").Ok()
+		waiting = s.AnswersTo(1, large+"\r\n")
+		select {
+		case <-waiting:
+			time.Sleep(500 * time.Millisecond)
+			return false
+		case <-time.After(2 * time.Second):
+			return true
+		}
+	})
+	for _, conn := range unfinished {
+		Check(t, conn.Close())
+	}
+	Equal(t, "its answer once they have left", <-waiting, http.StatusOK)
+}

@@ -76,3 +76,11 @@ func (t *Turns[K]) leave(key K, l *line) {
 		delete(t.lines, key)
 	}
 }
+
+// Full reports whether the key's next request would have to wait.
+func (t *Turns[K]) Full(key K) bool {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	l := t.lines[key]
+	return l != nil && l.present >= t.atOnce
+}

@@ -9,7 +9,6 @@ import (
 	"net/url"
 	"slices"
 	"strings"
-	"time"
 
 	"irondoor/internal/door/httpkit"
 	"irondoor/internal/identity"
@@ -38,15 +37,19 @@ func (s *Server) ServeHTTPS(ctx context.Context, listener net.Listener) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	s.background.Go(func() { s.certificates.Run(ctx) })
-	srv := &http.Server{Handler: s.gate, ConnState: s.router.WatchConnection, TLSConfig: s.certificates.TLSConfig()}
-	// By default a stranger could make each connection hold megabytes, and keep it by never reading.
-	srv.HTTP2 = &http.HTTP2Config{MaxReadFrameSize: 16 << 10, MaxReceiveBufferPerConnection: 256 << 10, WriteByteTimeout: 45 * time.Second}
+	srv := &http.Server{TLSConfig: s.certificates.TLSConfig()}
 	srv.ErrorLog = slog.NewLogLogger(s.log.Handler(), slog.LevelDebug) // scanners fail handshakes all day
-	return serveHTTP(ctx, listener, srv, s.log)
+	return s.servePublic(ctx, listener, srv, s.gate)
 }
 
 // besideHTTPS is all that plain HTTP serves once HTTPS is on.
-func (s *Server) besideHTTPS(w http.ResponseWriter, r *http.Request) {
+type besideHTTPS struct{ *Server }
+
+func (s besideHTTPS) Refuse(w http.ResponseWriter, r *http.Request, err error) {
+	s.router.Refuse(w, r, err)
+}
+
+func (s besideHTTPS) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	host, target := hostname("http://"+r.Host), s.cfg.Origin
 	token, isChallenge := strings.CutPrefix(r.URL.Path, https.ChallengePath)
 	for _, site := range s.gates.All() {

@@ -9,14 +9,15 @@ import (
 	"net/http"
 	"time"
 
-	"golang.org/x/net/netutil"
+	"irondoor/internal/door/httpkit"
 )
 
 const (
 	// net/http allows 4 KiB more than it is told.
 	maxHeaderBytes = 64<<10 - 4<<10
-	// Further ones wait in the kernel, where they cost no memory here.
-	maxConnections = 10_000
+	// HTTP and HTTPS share theirs. Metrics have their own, so that they answer in a flood.
+	maxConnections        = 10_000
+	maxMetricsConnections = 100
 	// Long enough for a request that waits on Mojang and then on the database.
 	shutdownGrace = 20 * time.Second
 )
@@ -24,17 +25,26 @@ const (
 // Serve answers HTTP until ctx ends, then lets the requests in progress finish.
 func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 	defer context.AfterFunc(ctx, s.gate.Drain)()
-	var handler http.Handler = s.gate
+	var front httpkit.Front = s.gate
 	if s.cfg.HTTPS.Listen != "" {
-		handler = http.HandlerFunc(s.besideHTTPS)
+		front = besideHTTPS{s}
 	}
-	return serveHTTP(ctx, listener, &http.Server{Handler: handler, ConnState: s.router.WatchConnection}, s.log)
+	return s.servePublic(ctx, listener, &http.Server{}, front)
+}
+
+// servePublic is the one way in for HTTP and HTTPS, so that the limits hold alike on both.
+func (s *Server) servePublic(ctx context.Context, listener net.Listener, srv *http.Server, front httpkit.Front) error {
+	srv.Handler = s.router.LimitRequests(front)
+	srv.DisableGeneralOptionsHandler = true // it would answer "OPTIONS *" past the limits
+	listener = s.router.LimitConnections(srv, s.connections.Share(listener))
+	return serveHTTP(ctx, listener, srv, s.log)
 }
 
 // ServeMetrics answers Prometheus at /metrics until ctx ends.
 func (s *Server) ServeMetrics(ctx context.Context, listener net.Listener) error {
 	mux := http.NewServeMux()
 	mux.Handle("GET /metrics", s.counts.Handler())
+	listener = httpkit.NewRoom(maxMetricsConnections).Share(listener)
 	return serveHTTP(ctx, listener, &http.Server{Handler: mux}, s.log)
 }
 
@@ -45,12 +55,12 @@ func (s *Server) ServeGame(ctx context.Context, listener net.Listener) error {
 
 func serveHTTP(ctx context.Context, listener net.Listener, srv *http.Server, log *slog.Logger) error {
 	srv.MaxHeaderBytes = maxHeaderBytes
-	srv.ReadHeaderTimeout, srv.ReadTimeout = 10*time.Second, 15*time.Second
-	srv.WriteTimeout, srv.IdleTimeout = 45*time.Second, 2*time.Minute
+	srv.ReadHeaderTimeout, srv.ReadTimeout = httpkit.HeadPatience, 15*time.Second
+	srv.WriteTimeout, srv.IdleTimeout = httpkit.AnswerPatience, 2*time.Minute
 	srv.ErrorLog = cmp.Or(srv.ErrorLog, slog.NewLogLogger(log.Handler(), slog.LevelWarn))
 	failed := make(chan error, 1)
 	go func() {
-		if listener = netutil.LimitListener(listener, maxConnections); srv.TLSConfig != nil {
+		if srv.TLSConfig != nil {
 			failed <- srv.ServeTLS(listener, "", "")
 		} else {
 			failed <- srv.Serve(listener)

@@ -40,6 +40,7 @@ type Server struct {
 	log          *slog.Logger
 	db           *store.DB
 	router       *httpkit.Router
+	connections  httpkit.Room
 	gates        *registry.Gates
 	certificates *https.Certificates
 	gate         *gate.Gate // stands before the router
@@ -64,7 +65,7 @@ func New(ctx context.Context, cfg *config.Config, opts Options) (*Server, error)
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{cfg: cfg, log: opts.Log, db: db, counts: metrics.New(opts.Version)}
+	s := &Server{cfg: cfg, log: opts.Log, db: db, counts: metrics.New(opts.Version), connections: httpkit.NewRoom(maxConnections)}
 	if err := s.start(ctx, opts); err != nil {
 		return nil, errors.Join(err, db.Close())
 	}

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"context"
 	"io"
-	"net"
 	"net/http"
 	"net/netip"
 	"time"
@@ -13,12 +12,10 @@ import (
 	"irondoor/internal/limit"
 )
 
-// This file keeps one address or player from using up what all share. The
-// manual lists each limit in docs/limits.md.
+// This file keeps one address's bodies, and one player's work, from using up what all
+// share. The manual lists each limit in docs/limits.md.
 
 const (
-	maxConnectionsPerAddress = 1024
-	maxRequestsPerAddress    = 1024
 	// Past this many bodies on their way from one address, a further one must arrive within hurry.
 	maxBodiesPerAddress = 256
 	hurry               = 250 * time.Millisecond
@@ -29,8 +26,8 @@ const (
 
 // shares counts what each address and each player has in progress.
 type shares struct {
-	byAddress                     bool // false where the rate limit is off
-	connections, requests, bodies limit.Gauge[netip.Addr]
+	byAddress bool // false where the rate limit is off
+	bodies    limit.Gauge[netip.Addr]
 
 	reads, ownUploads *limit.Turns[identity.UUID]
 	uploads           *limit.Turns[bool] // by whether an admin sends it
@@ -44,34 +41,17 @@ func newShares(byAddress bool) *shares {
 	}
 }
 
-// WatchConnection is for [http.Server.ConnState]. It closes a new connection from
-// an address that has too many.
-func (rt *Router) WatchConnection(conn net.Conn, state http.ConnState) {
-	if !rt.shares.byAddress || state == http.StateActive || state == http.StateIdle {
-		return
-	}
-	peer, _ := parseAddress(conn.RemoteAddr().String())
-	switch {
-	case rt.proxies.trusted.Contains(peer):
-	case state != http.StateNew:
-		rt.shares.connections.Add(identity.Network(peer), -1)
-	case rt.shares.connections.Add(identity.Network(peer), 1) > maxConnectionsPerAddress:
-		rt.counts.Failure("", "too_many_connections")
-		_ = conn.Close() // it was being refused anyway
-	}
-}
-
-// receive counts a request against its address, and waits for a small body. Only
-// then may the request take a place that others share.
+// receive waits for a small body. Only then may the request take a place that others share.
 func (rt *Router) receive(w http.ResponseWriter, r *http.Request, next Handler) error {
-	s, from := rt.shares, identity.Network(rt.proxies.clientAddress(r))
-	defer s.requests.Add(from, -1)
-	if s.requests.Add(from, 1) > maxRequestsPerAddress && s.byAddress {
-		return errCrowding(w)
+	if r.ContentLength == 0 && r.ProtoMajor > 1 { // HTTP/2 can announce no body, and still never end it
+		received := *r
+		received.Body = http.NoBody
+		return next(w, &received)
 	}
 	if r.ContentLength == 0 || r.ContentLength > SmallBody {
 		return next(w, r)
 	}
+	s, from := rt.shares, identity.Network(rt.proxies.clientAddress(r))
 	crowded := s.bodies.Add(from, 1) > maxBodiesPerAddress && s.byAddress
 	if crowded {
 		StopWaiting(w)
@@ -80,7 +60,8 @@ func (rt *Router) receive(w http.ResponseWriter, r *http.Request, next Handler) 
 	s.bodies.Add(from, -1)
 	switch {
 	case err != nil && crowded:
-		return errCrowding(w)
+		hangUp(w)
+		return errCrowding()
 	case err != nil:
 		return errBrokenBody()
 	}
@@ -96,11 +77,10 @@ func StopWaiting(w http.ResponseWriter) {
 	_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(hurry)) // fails only if the client has left
 }
 
-func errCrowding(w http.ResponseWriter) error {
+// hangUp closes the connection after the answer, and waits for no body.
+func hangUp(w http.ResponseWriter) {
 	w.Header().Set("Connection", "close")
 	StopWaiting(w)
-	return identity.Errorf(identity.Throttled, "too_many_requests",
-		"Your address has too many requests in progress at once. Wait for their answers, then try again.").After(time.Second)
 }
 
 // hasLargeBody reports whether a request that was received still has a body on its way.

@@ -37,14 +37,16 @@ type Door struct {
 
 // Router sends requests to the doors' handlers.
 type Router struct {
-	mux        *http.ServeMux
-	paths      map[string]*path
-	log        *slog.Logger
-	counts     *metrics.Metrics
-	proxies    *proxies
-	limiter    *limit.Limiter
-	shares     *shares
-	dashOrigin string
+	mux         *http.ServeMux
+	paths       map[string]*path
+	log         *slog.Logger
+	counts      *metrics.Metrics
+	proxies     *proxies
+	limiter     *limit.Limiter
+	shares      *shares
+	connections *connectionShares
+	requests    requestShares
+	dashOrigin  string
 }
 
 // path is the handlers of one URL pattern.
@@ -62,7 +64,7 @@ func NewRouter(cfg *config.Config, log *slog.Logger, counts *metrics.Metrics) *R
 	return &Router{
 		mux: http.NewServeMux(), paths: map[string]*path{}, log: log, counts: counts, dashOrigin: cfg.DashOrigin,
 		proxies: &proxies{trusted: cfg.TrustedProxies, log: log},
-		limiter: limit.New(cfg.RateLimit, time.Minute), shares: newShares(cfg.RateLimit > 0),
+		limiter: limit.New(cfg.RateLimit, time.Minute), shares: newShares(cfg.RateLimit > 0), connections: newConnectionShares(),
 	}
 }
 
@@ -102,7 +104,28 @@ func (rt *Router) Routes() []string {
 	return routes
 }
 
-func (rt *Router) ServeHTTP(w http.ResponseWriter, r *http.Request) { rt.mux.ServeHTTP(w, r) }
+func (rt *Router) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if r.Method == http.MethodOptions && r.RequestURI == "*" { // asks only whether the server is there (RFC 9110 §9.3.7)
+		return
+	}
+	rt.mux.ServeHTTP(w, r)
+}
+
+// Refuse answers with an error in the format of the request's door, and runs no handler.
+func (rt *Router) Refuse(w http.ResponseWriter, r *http.Request, err error) {
+	handler, pattern := rt.mux.Handler(r)
+	p, routed := handler.(*path)
+	if !routed { // the mux would redirect it, which costs no more than a refusal
+		handler.ServeHTTP(w, r)
+		return
+	}
+	refused := *r
+	refused.Pattern = pattern
+	if p.door.CORS && rt.crossOrigin(w, r, p.methods) {
+		return
+	}
+	p.fail(w, &refused, err)
+}
 
 func (p *path) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	defer func() {
@@ -131,7 +154,7 @@ func (p *path) dispatch(w http.ResponseWriter, r *http.Request) error {
 	defer p.busy.Add(-1)
 	if p.busy.Add(1) > maxBusy {
 		w.Header().Set("Connection", "close")
-		return identity.Errorf(identity.Unavailable, "overloaded", "The server has too much to do. Try again shortly.").After(2 * time.Second)
+		return errOverloaded()
 	}
 	method := r.Method
 	if method == http.MethodHead {

@@ -1,0 +1,128 @@
+package httpkit
+
+import (
+	"errors"
+	"net/http"
+	"net/netip"
+	"sync/atomic"
+	"time"
+
+	"irondoor/internal/identity"
+	"irondoor/internal/limit"
+)
+
+// This file counts every request, whatever its host and protocol, until its answer is out.
+
+// How long a client has to send its headers, and to take an answer of Irondoor's own.
+const (
+	HeadPatience   = 10 * time.Second
+	AnswerPatience = 45 * time.Second
+)
+
+const (
+	maxRequests           = 10_000
+	maxRequestsPerAddress = 1024
+
+	// A request counts once more for each headUnit of its headers, in which a field takes fieldCost beside its text.
+	headUnit  = 8 << 10
+	fieldCost = 64
+)
+
+// Front takes all of a listener's requests.
+type Front interface {
+	http.Handler
+	// Refuse answers with an error, in the format of the door that the request is for.
+	Refuse(http.ResponseWriter, *http.Request, error)
+}
+
+// requestShares counts the requests in progress.
+type requestShares struct {
+	all       atomic.Int64
+	ofAddress limit.Gauge[netip.Addr]
+	warnings  limit.Warnings
+}
+
+// LimitRequests puts a front under the limits on requests in progress.
+func (rt *Router) LimitRequests(front Front) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if head := headOf(r); head != nil {
+			head.addHandlers(1)
+			defer head.addHandlers(-1)
+			head.forget()
+		}
+		from := identity.Network(rt.proxies.clientAddress(r))
+		weight := weightOf(r)
+		if err := rt.enter(from, weight); err != nil {
+			rt.RefuseCrowd(w, r, front, err)
+			return
+		}
+		defer rt.leave(from, weight)
+		front.ServeHTTP(w, r)
+		// An HTTP/2 stream would otherwise stay, uncounted, for as long as its client reads
+		// nothing. On HTTP/1.1 it keeps its connection, which is counted.
+		if r.ProtoMajor > 1 && r.Method != http.MethodHead {
+			_ = http.NewResponseController(w).Flush() // fails only if the client has left
+		}
+	})
+}
+
+func weightOf(r *http.Request) int {
+	size := len(r.RequestURI) + len(r.Host) + len(r.Method)
+	for name, values := range r.Header {
+		for _, value := range values {
+			size += len(name) + len(value) + fieldCost
+		}
+	}
+	for name := range r.Trailer { // which the headers have announced
+		size += len(name) + fieldCost
+	}
+	return 1 + size/headUnit
+}
+
+// enter counts a request, unless it is one too many. One that its address may not
+// send is never counted among everyone's.
+func (rt *Router) enter(from netip.Addr, weight int) error {
+	s := &rt.requests
+	ofAddress := s.ofAddress.Add(from, weight)
+	if ofAddress > maxRequestsPerAddress && rt.shares.byAddress {
+		s.ofAddress.Add(from, -weight)
+		if s.warnings.Due(from, time.Now()) {
+			return errCrowding().Because(errors.New("one address has too many requests in progress; " + limit.SharedAddressHint))
+		}
+		return errCrowding()
+	}
+	all := s.all.Add(int64(weight))
+	if all > maxRequests {
+		rt.leave(from, weight)
+		return errOverloaded()
+	}
+	return nil
+}
+
+func (rt *Router) leave(from netip.Addr, weight int) {
+	rt.requests.ofAddress.Add(from, -weight)
+	rt.requests.all.Add(int64(-weight))
+}
+
+// RefuseCrowd refuses a request that is one too many, so that nothing of it stays. On
+// HTTP/2 that answer has no body, because a client can hold up a body by not reading.
+func (rt *Router) RefuseCrowd(w http.ResponseWriter, r *http.Request, front Front, err error) {
+	if r.ProtoMajor == 1 {
+		hangUp(w)
+		front.Refuse(w, r, err)
+		return
+	}
+	e := rt.Report(r, err)
+	SetRetryAfter(w, e)
+	w.Header().Set("Cache-Control", "no-store")
+	w.WriteHeader(Status(e.Kind))
+}
+
+func errCrowding() *identity.Error {
+	return identity.Errorf(identity.Throttled, "too_many_requests",
+		"Your address has too many requests in progress at once. Wait for their answers, then try again.").After(time.Second)
+}
+
+func errOverloaded() error {
+	return identity.Errorf(identity.Unavailable, "overloaded", "The server has too much to do. Try again shortly.").After(2 * time.Second)
+}
