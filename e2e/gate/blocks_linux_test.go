@@ -86,6 +86,8 @@ func testBlock(t *testing.T, proxy, scheme string, command func(*testing.T, setu
 			leadsThereAndBack(t, sc)
 			keepsStrangersOut(t, sc)
 			believesNoVisitor(t, sc)
+			refusesOtherOrigins(t, sc)
+			signsInOnlyInATab(t, sc)
 			framesGetALink(t, sc)
 			refusalsLeadOn(t, sc)
 			keepsNothingStale(t, sc, proxied || proxy == "caddy")

@@ -93,3 +93,36 @@ func TestChromiumOpensTheSandboxsMap(t *testing.T) {
 	Eventually(t, "positions come", func() bool { return Mentions(b.Text("#live"), "Alex is at") })
 	b.Audit("gate-sandbox")
 }
+
+// Another port of the map's host is a sibling: the browser sends it the map's cookie.
+func TestChromiumKeepsASiblingOut(t *testing.T) {
+	sc := browserScene(t)
+	blog := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
+		_, _ = fmt.Fprint(w, `<!doctype html><html lang="en"><title>Blog</title><link rel="icon" href="data:,"><main><h1>Blog</h1></main>`)
+	}))
+	t.Cleanup(blog.Close)
+	sibling := strings.Replace(blog.URL, "127.0.0.1", "map.localhost", 1)
+	socketOpens := fmt.Sprintf(`new Promise(done => {
+		const socket = new WebSocket("ws://%s/socket");
+		socket.onopen = () => { socket.close(); done(true); };
+		socket.onerror = () => done(false);
+	})`, identity.HostOf(sc.origin))
+
+	b := NewTab(t).SignIn(sc.s, "Steve").Open(sc.origin+"/").Shows("h1", "The map")
+	Equal(t, "the opening of the map's own socket", Evaluate[bool](b, socketOpens), true)
+	Equal(t, "the opening of the sibling's socket", Evaluate[bool](b.Open(sibling), socketOpens), false)
+
+	Evaluate[bool](b, fmt.Sprintf(`Promise.all([...Array(30).keys()].map(n => new Promise(done => {
+		const picture = new Image();
+		picture.onload = picture.onerror = done;
+		picture.src = "%s/.irondoor/start?path=/" + n;
+	}))).then(Boolean)`, sc.origin))
+	Equal(t, "the number of codes and sessions at the map",
+		sc.Number(`SELECT (SELECT COUNT(*) FROM tickets WHERE player_id <> '') + (SELECT COUNT(*) FROM sessions WHERE flow = 'gate')`), 1)
+
+	Evaluate[string](b, fmt.Sprintf(`document.body.innerHTML = '<form method="post" action="%s/"><button>Send</button></form>'`, sc.origin))
+	b.Follow("button").HasStatus(403).Shows("main", "Another site sent this request").Audit("gate-other-origin")
+
+	sc.Run("service", "edit", "map", "--allow-origin", sibling)
+	Eventually(t, "the sibling's socket opens", func() bool { return Evaluate[bool](b.Open(sibling), socketOpens) })
+}

@@ -52,7 +52,10 @@ func TestWhatTheSiteSees(t *testing.T) {
 	dash := sc.signIn("Steve")
 	cookie, token := dash.SiteCookie("map"), dash.Cookie(SharedCookie)
 	steve := sc.stranger().With("Cookie", fmt.Sprintf(`a={"b": 1}; %s; %s=%s; irondoor_dash=x; __Host-irondoor_tie_x=y; c=d`, cookie, SharedCookie, token))
-	for _, name := range []string{"X-Forwarded-For", "X_Forwarded_Host", "Forwarded", "X-Real-IP", "Remote-User", "X-Minecraft-UUID", "X-Auth-Request-Email"} {
+	for _, name := range []string{
+		"X-Forwarded-For", "X_Forwarded_Host", "Forwarded", "X-Real-IP", "Remote-User", "X-Minecraft-UUID", "X-Auth-Request-Email",
+		"X-Original-URL", "X_Original_Method", "x.original.for",
+	} {
 		steve = steve.With(name, "forged")
 	}
 	steve.Bearer(token).With("Connection", "Upgrade").With("Upgrade", "h2c").Get("/a%2Fb//c?x=1;y=%zz").Ok()

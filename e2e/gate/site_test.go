@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/url"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -82,6 +83,7 @@ func (s *site) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		s.hanging.Add(1)
 		defer s.hanging.Add(-1)
 		n, _ := io.Copy(io.Discard, r.Body)
+		w.Header()["Trailers-Seen"] = slices.Collect(maps.Keys(r.Trailer))
 		_, _ = fmt.Fprint(w, n)
 	case "/tiles/0.png":
 		w.Header().Set("Cache-Control", "public, max-age=86400")
@@ -133,8 +135,14 @@ func stream(c Client) io.Reader {
 // socket opens the site's WebSocket over conn, and returns once it has echoed.
 func socket(t *testing.T, conn net.Conn, origin string, header http.Header) io.Reader {
 	t.Helper()
+	return socketFrom(t, conn, origin, origin, header)
+}
+
+// socketFrom is socket for a page of any origin.
+func socketFrom(t *testing.T, conn net.Conn, page, origin string, header http.Header) io.Reader {
+	t.Helper()
 	t.Cleanup(func() { _ = conn.Close() })
-	config, err := websocket.NewConfig("ws"+strings.TrimPrefix(origin, "http")+"/socket", origin)
+	config, err := websocket.NewConfig("ws"+strings.TrimPrefix(origin, "http")+"/socket", page)
 	Check(t, err)
 	config.Header = header
 	ws, err := websocket.NewClient(config, conn)

@@ -18,7 +18,6 @@ import (
 const (
 	codeLife       = 2 * time.Minute
 	maxNonceLength = 512
-	maxUnusedCodes = 500 // of one player
 )
 
 // The values of the prompt parameter (OpenID Connect Core §3.1.2.1).
@@ -174,9 +173,12 @@ func (p *Provider) consent(ctx context.Context, caller *session.Caller, req regi
 		if _, live, err := tx.LiveSession(ctx, caller.SessionID, p.Now()); !live {
 			return cmp.Or[error](err, identity.Errorf(identity.Unproven, "login_required", "You have been signed out. Sign in again."))
 		}
-		if full, err := tx.HasUnusedCodes(ctx, caller.Player.ID, p.Now(), maxUnusedCodes); full || err != nil {
-			return cmp.Or[error](err, identity.Errorf(identity.Throttled, "too_many_sessions",
-				"You have started too many sign-ins that no site has finished. Wait two minutes, then try again.").After(codeLife))
+		full, err := tx.HasUnusedCodes(ctx, caller.Player.ID, p.Now(), registry.MaxUnusedCodes)
+		if err != nil {
+			return err
+		}
+		if full {
+			return registry.TooManyCodes(codeLife)
 		}
 		if err := registry.Admit(ctx, tx, req, caller.Player.ID); err != nil {
 			return err

@@ -3,6 +3,7 @@ package registry
 import (
 	"context"
 	"maps"
+	"net/netip"
 	"net/url"
 	"slices"
 	"strings"
@@ -25,8 +26,7 @@ type Gates struct {
 	table    atomic.Pointer[siteTable]
 	loading  sync.Mutex
 	visitors *otter.Cache[visitorKey, *Visitor]
-	// Anyone can send made-up cookies, so each site has only a few reads in progress.
-	reads *limit.Turns[string]
+	reads    *limit.Turns[netip.Addr]
 }
 
 // Site is a service with a gate, as it was at one moment. Do not change it.
@@ -43,7 +43,7 @@ type siteTable struct {
 // NewGates reads the sites. It remembers up to size visitors.
 func NewGates(ctx context.Context, g *Registry, origin string, size int) (*Gates, error) {
 	gates := &Gates{
-		Registry: g, origin: origin, reads: limit.NewTurns[string](4, 512),
+		Registry: g, origin: origin, reads: limit.NewTurns[netip.Addr](readsPerAddress, maxWaitingReads),
 		visitors: otter.Must(&otter.Options[visitorKey, *Visitor]{MaximumSize: size}),
 	}
 	_, err := gates.current(ctx)

@@ -20,6 +20,14 @@ func PutTicket[T any](ctx context.Context, tx *Tx, id string, player identity.UU
 		id, player, string(payload), expiresAt)
 }
 
+// KeepLiveTickets deletes a player's tickets that have expired, and counts the others.
+func (tx *Tx) KeepLiveTickets(ctx context.Context, player identity.UUID, now time.Time) (int64, error) {
+	if err := tx.run(ctx, `DELETE FROM tickets WHERE player_id = $1 AND expires_at <= $2`, player, now); err != nil {
+		return 0, err
+	}
+	return tx.count(ctx, `SELECT COUNT(*) FROM tickets WHERE player_id = $1`, player)
+}
+
 // PeekTicket returns a ticket's value, and whether it is there to be taken.
 func PeekTicket[T any](ctx context.Context, r Reader, id string, now time.Time) (T, bool, error) {
 	return ticket[T](ctx, r, `SELECT payload FROM tickets WHERE id = $1 AND expires_at > $2`, id, now)

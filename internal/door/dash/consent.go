@@ -21,7 +21,7 @@ func (d *Dash) addConsent() {
 		}
 		return d.SignedIn(func(v page.Visit) error { return d.askForFragment(v, req, state) })(w, r)
 	})
-	d.Open("GET /dash/consent", consent)
+	d.Open("GET /dash/consent", page.OnlyAsPage(consent))
 	d.Open("POST /dash/consent", consent)
 }
 

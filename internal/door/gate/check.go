@@ -60,7 +60,10 @@ func (g *Gate) addChecks() {
 				"Authorization is the visitor's, unless that holds a token of Irondoor's; " + authorizationHeader + " then says remove, and otherwise keep. " +
 				cachingHeader + " is a Cache-Control to add to the site's answer."},
 			401: {Description: "Nobody is signed in.", Content: openapi.File("text/plain")},
-			403: openapi.Page("The player may not enter."), 404: openapi.Page("There is no such site."),
+			403: openapi.Page("The player may not enter, or a page of another origin has sent a WebSocket or a change with their cookie."), 404: openapi.Page("There is no such site."),
+		}
+		if signIn == http.StatusFound {
+			responses[400] = openapi.Page("X-Forwarded-Uri is not a path.")
 		}
 		responses[signIn] = openapi.Body{Description: "Nobody is signed in. For a navigation, Location leads to the sign-in.", Content: responses[signIn].Content}
 		g.Document.AddPage(openapi.Route{
@@ -75,6 +78,10 @@ func (g *Gate) addChecks() {
 }
 
 func (g *Gate) checkForwarded(q request) error {
+	// Caddy would pass such a target on as it came.
+	if err := requirePath(cmp.Or(q.target, "/")); err != nil {
+		return err
+	}
 	if strings.HasPrefix(q.target, ownPaths) {
 		return g.serveOwn(q)
 	}
@@ -89,6 +96,8 @@ func (g *Gate) checkForwarded(q request) error {
 }
 
 func (g *Gate) checkForNginx(q request) error {
+	// nginx always asks with GET.
+	q.methodHidden = q.Header["X-Original-Method"] == nil
 	visitor, shown, err := g.admit(q)
 	if err == nil {
 		return pass(q, visitor, shown)

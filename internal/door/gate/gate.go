@@ -8,6 +8,7 @@ import (
 	"embed"
 	"net/http"
 	"net/http/httputil"
+	"net/netip"
 	"strings"
 	"sync"
 	"time"
@@ -70,6 +71,9 @@ type request struct {
 	state  *siteState
 	method string // the visitor's, where a proxy asks with another
 	target string // the path and query
+	from   netip.Addr
+
+	methodHidden bool // a proxy has not said which it is
 }
 
 func (g *Gate) newRequest(w http.ResponseWriter, r *http.Request, slug, method, target string) (request, error) {
@@ -81,15 +85,17 @@ func (g *Gate) newRequest(w http.ResponseWriter, r *http.Request, slug, method, 
 	if !known {
 		state, _ = g.states.LoadOrStore(site.ID, &siteState{g.counts.Gate(site.Slug), rate.NewLimiter(rate.Every(time.Minute), 1), "site_" + site.Slug})
 	}
-	return request{r, w, site, state.(*siteState), method, target}, nil
+	return request{
+		Request: r, w: w, site: site, state: state.(*siteState), method: method, target: target, from: g.Router.Address(r),
+	}, nil
 }
 
 func (q request) cookies() httpkit.Cookies { return httpkit.CookiesAt(q.site.SiteURL) }
 
 // ServeHTTP serves nothing of Dash or the API under a site's host.
 func (g *Gate) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	site := g.gates.AtHost(r.Host)
-	if site == nil || g.isCheck(r, site) {
+	site := g.siteOf(r)
+	if site == nil {
 		g.Router.ServeHTTP(w, r)
 		return
 	}
@@ -100,6 +106,25 @@ func (g *Gate) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	if err != nil {
 		g.fail(w, r, site, r.URL.RequestURI(), err)
 	}
+}
+
+// Refuse answers with an error in place of ServeHTTP.
+func (g *Gate) Refuse(w http.ResponseWriter, r *http.Request, err error) {
+	site := g.siteOf(r)
+	if site == nil {
+		g.Router.Refuse(w, r, err)
+		return
+	}
+	g.fail(w, r, site, r.URL.RequestURI(), err)
+}
+
+// siteOf returns nil for a request that is the router's.
+func (g *Gate) siteOf(r *http.Request) *registry.Site {
+	site := g.gates.AtHost(r.Host)
+	if site == nil || g.isCheck(r, site) {
+		return nil
+	}
+	return site
 }
 
 // isCheck spots a proxy's question that carries a visitor's Host. Passing it on to that
@@ -113,7 +138,22 @@ func fromProxy(r *http.Request) bool {
 	return r.Header["X-Forwarded-Uri"] != nil || r.Header["X-Original-Url"] != nil
 }
 
+// requirePath refuses a request target that could name another host to the site's server,
+// which may serve several (RFC 9112 §3.2).
+func requirePath(target string) error {
+	if strings.HasPrefix(target, "/") {
+		return nil
+	}
+	return identity.BadRequest("The request must name a path on this site, which starts with a slash.")
+}
+
 func (g *Gate) serveSite(q request) error {
+	if q.Method == http.MethodConnect {
+		return identity.Errorf(identity.WrongMethod, "method_not_allowed", "This site opens no tunnels.")
+	}
+	if err := requirePath(q.RequestURI); err != nil {
+		return err
+	}
 	switch {
 	case strings.HasPrefix(q.target, ownPaths):
 		return g.serveOwn(q)
@@ -126,47 +166,6 @@ func (g *Gate) serveSite(q request) error {
 	} else if err != nil {
 		return err
 	}
-	return g.passOn(q, visitor, shown)
-}
-
-// admit tries the site's cookies, and without a good one the Bearer token.
-func (g *Gate) admit(q request) (visitor *registry.Visitor, shown registry.Credential, err error) {
-	err = errSignedOut
-	for _, shown.Value = range httpkit.CookieValues(q.Request, q.cookies().Name(q.state.cookie)) {
-		if len(shown.Value) != identity.SecretLength {
-			continue
-		}
-		if visitor, err = g.gates.Admit(q.Context(), q.site, shown); !identity.Is(err, identity.Unproven) {
-			break
-		}
-	}
-	if token, bearer := httpkit.Bearer(q.Request); bearer && identity.Is(err, identity.Unproven) {
-		shown = registry.Credential{Value: token, Bearer: true}
-		visitor, err = g.gates.Admit(q.Context(), q.site, shown)
-	}
-	switch {
-	case err == nil:
-		q.state.Passed.Inc()
-	case identity.Is(err, identity.Unproven) || identity.Is(err, identity.Forbidden):
-		q.state.Refused.Inc()
-	default:
-		q.state.Unavailable.Inc()
-	}
-	return visitor, shown, err
-}
-
-var errSignedOut error = identity.Errorf(identity.Unproven, "invalid_token", "You are not signed in to this site. Load its page again to sign in.")
-
-// navigates reports whether a person will see the answer. A tile or a script's request
-// cannot follow a redirect to the sign-in.
-func (q request) navigates() bool {
-	if mode := q.Header.Get("Sec-Fetch-Mode"); mode != "" {
-		return mode == "navigate"
-	}
-	return q.method == http.MethodGet && q.Header.Get("Upgrade") == "" && strings.Contains(q.Header.Get("Accept"), "text/html")
-}
-
-// startsSignIn reports whether a refusal is one that the visitor can get past by signing in right there.
-func (q request) startsSignIn(refusal error) bool {
-	return identity.Is(refusal, identity.Unproven) && q.navigates() && !framed(q.Request)
+	g.passOn(q, visitor, shown)
+	return nil
 }

@@ -3,7 +3,6 @@ package gate
 import (
 	"context"
 	"maps"
-	"net/http"
 	"slices"
 	"sync"
 	"time"
@@ -25,14 +24,6 @@ const (
 	// At a shutdown, requests get this long. A stream would never finish.
 	drainTime = 3 * time.Second
 )
-
-// openRequest is on its way through the proxy.
-type openRequest struct {
-	request
-	visitor *registry.Visitor
-	shown   registry.Credential
-	cancel  context.CancelFunc
-}
 
 type playerAtSite struct {
 	site   *siteState
@@ -68,6 +59,7 @@ func (r *openRequests) add(o *openRequest, limitPlayers bool) error {
 }
 
 func (r *openRequests) remove(o *openRequest) {
+	o.finish()
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	delete(r.all, o)
@@ -82,19 +74,6 @@ func (r *openRequests) list() []*openRequest {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return slices.Collect(maps.Keys(r.all))
-}
-
-// cut ends a request, unless it has finished and its connection serves another by now.
-func (r *openRequests) cut(o *openRequest) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if _, open := r.all[o]; open {
-		o.cancel()
-		// Cancelling alone does not reach a visitor who has stopped reading or sending.
-		control := http.NewResponseController(o.w)
-		_ = control.SetWriteDeadline(time.Unix(1, 0))
-		_ = control.SetReadDeadline(time.Unix(1, 0))
-	}
 }
 
 // Watch cuts the streams, sockets and downloads of those who may no longer enter,
@@ -120,20 +99,33 @@ func (g *Gate) cutShutOut(ctx context.Context) {
 		site  *registry.Site
 		shown registry.Credential
 	}
-	stays := map[visit]bool{}
+	admitting := map[visit]*registry.Site{}
 	for _, o := range g.open.list() {
 		v := visit{o.site, o.shown}
-		if _, asked := stays[v]; !asked {
-			site, err := g.gates.Site(ctx, o.site.Slug)
-			if err == nil {
-				_, err = g.gates.Admit(ctx, site, o.shown)
-			}
-			stays[v] = err == nil && sameUpstream(site, o.site)
+		site, asked := admitting[v]
+		if !asked {
+			site = g.stillAdmitting(ctx, o)
+			admitting[v] = site
 		}
-		if !stays[v] {
-			g.open.cut(o)
+		if site == nil || o.hasLostOrigin(site) {
+			o.cut()
 		}
 	}
+}
+
+// stillAdmitting returns the request's site as it is now, or nil if its visitor would not pass again.
+func (g *Gate) stillAdmitting(ctx context.Context, o *openRequest) *registry.Site {
+	site, err := g.gates.Site(ctx, o.site.Slug)
+	if err != nil {
+		return nil
+	}
+	if !sameUpstream(site, o.site) {
+		return nil
+	}
+	if _, err := g.gates.Readmit(ctx, site, o.shown); err != nil {
+		return nil
+	}
+	return site
 }
 
 func sameUpstream(a, b *registry.Site) bool {
@@ -145,6 +137,6 @@ func (g *Gate) Drain() { time.AfterFunc(drainTime, g.cutAll) }
 
 func (g *Gate) cutAll() {
 	for _, o := range g.open.list() {
-		g.open.cut(o)
+		o.cut()
 	}
 }

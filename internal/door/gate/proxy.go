@@ -38,26 +38,25 @@ func (g *Gate) newProxy() *httputil.ReverseProxy {
 	}
 }
 
-// passOn serves an admitted request from the site's upstream.
-func (g *Gate) passOn(q request, visitor *registry.Visitor, shown registry.Credential) error {
-	if q.Method == http.MethodConnect {
-		return identity.Errorf(identity.WrongMethod, "method_not_allowed", "This site opens no tunnels.")
-	}
+// passOn serves an admitted request from the site's upstream. The request stays open, and
+// so can be cut, until the visitor has taken the answer.
+func (g *Gate) passOn(q request, visitor *registry.Visitor, shown registry.Credential) {
 	ctx, cancel := context.WithCancel(q.Context())
 	defer cancel()
 	o := &openRequest{request: q, visitor: visitor, shown: shown, cancel: cancel}
-	// Streams and large bodies outlast the server's time limits. These fail only if the visitor has left.
-	control := http.NewResponseController(q.w)
-	_ = control.SetWriteDeadline(time.Time{})
-	if q.ContentLength != 0 {
-		_ = control.SetReadDeadline(time.Time{})
+	if !shown.Bearer && q.actsForOtherOrigin() {
+		o.foreignOrigin = q.Header.Get("Origin")
 	}
 	if err := g.open.add(o, g.Config.RateLimit > 0); err != nil {
-		return err
+		g.Router.RefuseCrowd(q.w, q.Request, g, err)
+		return
 	}
 	defer g.open.remove(o)
+	o.setDeadlines(time.Time{}) // streams and large bodies outlast the server's time limits
 	g.proxy.ServeHTTP(q.w, q.WithContext(context.WithValue(ctx, openKey{}, o)))
-	return nil
+	if !o.switched {
+		o.deliver()
+	}
 }
 
 type openKey struct{}
@@ -88,13 +87,14 @@ func (g *Gate) rewrite(r *httputil.ProxyRequest) {
 	}
 	removeOurCookies(out.Header)
 	setIdentity(out.Header, o.visitor)
-	values := [...]string{g.Router.Address(r.In).String(), host, scheme}
+	values := [...]string{o.from.String(), host, scheme}
 	out.Header["X-Forwarded-For"], out.Header["X-Forwarded-Host"], out.Header["X-Forwarded-Proto"] = values[0:1:1], values[1:2:2], values[2:3:3]
 }
 
 // passBack adjusts the site's answer on its way to the visitor.
 func (g *Gate) passBack(res *http.Response) error {
 	o := openRequestOf(res.Request)
+	o.switched = res.StatusCode == http.StatusSwitchingProtocols
 	limitCaching(o.request, res)
 	g.correctAddresses(o.site, res.Header)
 	refuseOurCookies(res.Header)

@@ -3,7 +3,6 @@ package gate
 import (
 	"net/http"
 	"net/url"
-	"slices"
 	"strings"
 
 	"irondoor/internal/door/httpkit"
@@ -27,11 +26,6 @@ type failureView struct {
 	Site                string
 	RetryURL, SwitchURL string
 	SignInURL           string
-}
-
-// framed reports whether a browser wants the answer for a frame, in which no sign-in can take place.
-func framed(r *http.Request) bool {
-	return slices.Contains([]string{"iframe", "frame", "embed", "object", "fencedframe"}, r.Header.Get("Sec-Fetch-Dest"))
 }
 
 // wantsPage reports whether a person may see the answer.
@@ -76,7 +70,7 @@ func (g *Gate) showFailure(w http.ResponseWriter, r *http.Request, f refusal) er
 		data.SignInURL = g.Config.Origin + page.SignInPath("")
 	case f.status == http.StatusUnauthorized:
 		data.SignInURL = f.site.SiteURL + startPath
-	case f.status == http.StatusForbidden:
+	case f.status == http.StatusForbidden && f.Error != errForeignOrigin:
 		data.SwitchURL = g.Config.Origin + page.SignInPath(page.GatePath+f.site.Slug)
 	default:
 		data.RetryURL = f.site.SiteURL + "/"
@@ -110,6 +104,7 @@ func placeOf(target string) string {
 
 // explainRefusal is for nginx, which drops the page that comes with a refusal, and then asks for it here.
 func (g *Gate) explainRefusal(q request) error {
+	q.methodHidden = true
 	if _, _, err := g.admit(q); err != nil {
 		return err
 	}

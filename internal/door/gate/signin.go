@@ -50,8 +50,10 @@ func (g *Gate) serveOwn(q request) error {
 		return g.explainRefusal(q)
 	case framed(q.Request): // every other path leads to Dash, which no frame can show
 		return errSignedOut
+	case (path == startPath || path == callbackPath) && !maySignIn(q.Request, q.method):
+		return errSignedOut
 	case path == startPath:
-		return g.startSignIn(q, query.Get("path"))
+		return g.startUnlessSignedIn(q, query.Get("path"))
 	case path == callbackPath:
 		return g.finishSignIn(q, query.Get("code"), query.Get("path"))
 	case path == signOutPath:
@@ -68,6 +70,26 @@ func (q request) ties() (ties []*http.Cookie) {
 		}
 	}
 	return ties
+}
+
+// holder returns whom the browser's cookie admits, or nil if it has no good one.
+func (g *Gate) holder(q request) (*registry.Visitor, error) {
+	visitor, _, err := g.byCookie(q)
+	if identity.Is(err, identity.Unproven) || identity.Is(err, identity.Forbidden) {
+		return nil, nil
+	}
+	return visitor, err
+}
+
+func (g *Gate) startUnlessSignedIn(q request, target string) error {
+	holder, err := g.holder(q)
+	if err != nil {
+		return err
+	}
+	if holder != nil {
+		return httpkit.Redirect(q.w, http.StatusFound, q.site.SiteURL+localPath(target))
+	}
+	return g.startSignIn(q, target)
 }
 
 // startSignIn uses a secret that the browser has already, so that cookies do not pile up. Tabs
@@ -93,18 +115,25 @@ func (g *Gate) finishSignIn(q request, code, target string) error {
 	if err := g.Router.Limit(q.Request); err != nil {
 		return err
 	}
-	cookie, life, err := g.gates.RedeemCode(q.Context(), q.site, code, secrets)
-	if identity.Is(err, identity.Unproven) {
-		return identity.BadRequest("You have been signed out. Start again.")
-	} else if err != nil {
+	holder, err := g.holder(q)
+	if err != nil {
 		return err
 	}
-	q.cookies().Keep(q.w, q.cookies().Name(q.state.cookie), cookie, life)
+	cookie, err := g.gates.RedeemCode(q.Context(), q.site, registry.Return{Code: code, Secrets: secrets, Holding: holder})
+	if identity.Is(err, identity.Unproven) {
+		return identity.BadRequest("You have been signed out. Start again.")
+	}
+	if err != nil {
+		return err
+	}
+	if cookie.Value != "" {
+		q.cookies().Keep(q.w, q.cookies().Name(q.state.cookie), cookie.Value, cookie.Life)
+	}
 	return httpkit.Redirect(q.w, http.StatusFound, q.site.SiteURL+localPath(target))
 }
 
 func (g *Gate) addPages() {
-	g.Open("GET "+page.GatePath+"{slug}", g.Router.Limited(g.leadOn))
+	g.Open("GET "+page.GatePath+"{slug}", g.leadOn)
 	g.Private("GET "+page.GatePath+"{slug}/signout", func(v page.Visit) error {
 		site, err := g.gates.Site(v.Context(), v.PathValue("slug"))
 		if err != nil {
@@ -121,6 +150,12 @@ type refusalView struct {
 
 // leadOn is Dash's side: it signs the player in if need be, and sends them to the site with a code.
 func (g *Gate) leadOn(w http.ResponseWriter, r *http.Request) error {
+	if !maySignIn(r, r.Method) {
+		return page.ErrNotOpened
+	}
+	if err := g.Router.Limit(r); err != nil {
+		return err
+	}
 	site, err := g.gates.Site(r.Context(), r.PathValue("slug"))
 	if err != nil {
 		return err

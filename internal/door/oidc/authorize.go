@@ -16,7 +16,7 @@ import (
 func (e *Endpoints) addAuthorize() {
 	// Not Open, since an app may send its request here by POST from its own site.
 	for _, method := range []string{"GET ", "POST "} {
-		e.Router.Handle(e.Door(), method+oauth.AuthorizePath, e.authorize)
+		e.Router.Handle(e.Door(), method+oauth.AuthorizePath, page.OnlyAsPage(e.authorize))
 	}
 }
 

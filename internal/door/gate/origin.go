@@ -1,0 +1,50 @@
+package gate
+
+import (
+	"net/http"
+	"slices"
+
+	"irondoor/internal/identity"
+)
+
+// This file keeps other pages from using a member's cookie. A browser sends that with
+// every request from a sibling host, and lets any page read a WebSocket.
+
+var errForeignOrigin = identity.Errorf(identity.Forbidden, "cross_site_request",
+	"Another site sent this request, so nothing was changed.")
+
+// mayUseCookie reports whether the site's cookie counts for this request.
+func (q request) mayUseCookie() bool {
+	return !q.actsForOtherOrigin() || slices.Contains(q.site.AllowedOrigins, q.Header.Get("Origin"))
+}
+
+func (q request) actsForOtherOrigin() bool { return !q.onlyReads() && q.fromOtherOrigin() }
+
+// onlyReads reports whether the request changes nothing, and the browser itself keeps its answer from other pages.
+func (q request) onlyReads() bool {
+	if q.methodHidden && q.Header["Origin"] != nil { // which a browser sends with every POST
+		return false
+	}
+	safe := q.method == http.MethodGet || q.method == http.MethodHead || q.method == http.MethodOptions
+	return safe && !q.opensSocket()
+}
+
+// opensSocket also goes by the headers that remain when a proxy has removed Upgrade.
+func (q request) opensSocket() bool {
+	h := q.Header
+	return h["Upgrade"] != nil || h["Sec-Websocket-Key"] != nil || h["Sec-Websocket-Version"] != nil ||
+		h.Get("Sec-Fetch-Mode") == "websocket"
+}
+
+// fromOtherOrigin tells as [http.CrossOriginProtection] does. That type cannot serve here,
+// since it passes every GET, and compares with the Host that a proxy may have replaced.
+func (q request) fromOtherOrigin() bool {
+	origin := q.Header.Get("Origin")
+	switch q.Header.Get("Sec-Fetch-Site") {
+	case "same-origin", "none":
+		return false
+	case "": // an older browser, a WebSocket, or no browser at all
+		return origin != "" && origin != q.site.SiteURL
+	}
+	return true
+}

@@ -1,0 +1,75 @@
+package gate
+
+import (
+	"context"
+	"net/http"
+	"slices"
+	"sync"
+	"time"
+
+	"irondoor/internal/door/httpkit"
+	"irondoor/internal/registry"
+)
+
+// openRequest is on its way through the proxy.
+type openRequest struct {
+	request
+	visitor *registry.Visitor
+	shown   registry.Credential
+	cancel  context.CancelFunc
+	// foreignOrigin is set if the request has passed only because the site allows that origin.
+	foreignOrigin string
+	switched      bool // to a WebSocket, which has taken the connection over
+
+	mu       sync.Mutex
+	finished bool // so its connection may serve another by now
+	wasCut   bool
+}
+
+// setDeadlines fails only if the visitor has left.
+func (o *openRequest) setDeadlines(deadline time.Time) {
+	control := http.NewResponseController(o.w)
+	_ = control.SetWriteDeadline(deadline)
+	if o.ContentLength != 0 {
+		_ = control.SetReadDeadline(deadline)
+	}
+}
+
+// deliver waits until the end of the answer has left the server's buffer.
+func (o *openRequest) deliver() {
+	_ = http.NewResponseController(o.w).Flush() // fails if the visitor has left, or is cut
+	wasCut := o.finish()
+	if wasCut {
+		panic(http.ErrAbortHandler) // its connection must not serve another request
+	}
+	if o.ProtoMajor == 1 { // where net/http still ends both bodies after the handler
+		o.setDeadlines(time.Now().Add(httpkit.AnswerPatience))
+	}
+}
+
+// cut ends the request, unless it has finished.
+func (o *openRequest) cut() {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.finished {
+		return
+	}
+	o.wasCut = true
+	o.cancel()
+	// Cancelling alone does not reach a visitor who has stopped reading or sending.
+	control := http.NewResponseController(o.w)
+	_ = control.SetWriteDeadline(time.Unix(1, 0))
+	_ = control.SetReadDeadline(time.Unix(1, 0))
+}
+
+func (o *openRequest) finish() (wasCut bool) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.finished = true
+	return o.wasCut
+}
+
+// hasLostOrigin reports whether the request rests on an origin that the site no longer allows.
+func (o *openRequest) hasLostOrigin(site *registry.Site) bool {
+	return o.foreignOrigin != "" && !slices.Contains(site.AllowedOrigins, o.foreignOrigin)
+}
