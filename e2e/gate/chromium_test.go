@@ -110,6 +110,7 @@ func TestChromiumKeepsASiblingOut(t *testing.T) {
 
 	b := NewTab(t).SignIn(sc.s, "Steve").Open(sc.origin+"/").Shows("h1", "The map")
 	Equal(t, "the opening of the map's own socket", Evaluate[bool](b, socketOpens), true)
+	b.ExpectRefusals().ExpectOnConsole("Unexpected response code: 403")
 	Equal(t, "the opening of the sibling's socket", Evaluate[bool](b.Open(sibling), socketOpens), false)
 
 	Evaluate[bool](b, fmt.Sprintf(`Promise.all([...Array(30).keys()].map(n => new Promise(done => {
