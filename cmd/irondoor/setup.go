@@ -27,6 +27,13 @@ func (*setupCmd) Help() string {
 }
 
 func (c *setupCmd) Run(ctx context.Context, out *console, file settingsFile) error {
+	if err := c.run(ctx, setupConsole{out}, file); err != nil {
+		return printableError(err)
+	}
+	return nil
+}
+
+func (c *setupCmd) run(ctx context.Context, out setupConsole, file settingsFile) error {
 	plan, err := setup.Open(ctx, string(file))
 	if err != nil {
 		return err
@@ -113,7 +120,8 @@ func (c *setupCmd) settleUpstream(q *interview, isNew bool) error {
 		q.plan.NoteMapsThatAreOff()
 		q.showNotes()
 	case !q.asks && !setup.OnThisMachine(found):
-		q.out.say("Note: %s is set to listen at %s, which is not this machine. If that is right, run setup again with --upstream %[2]s.", name, found)
+		q.out.say("Note: %s is set to listen at %s, which is not this machine. If that is right, "+
+			"run setup again with --upstream %s.", name, found, setup.ShellWord(found))
 		found = ""
 	}
 	question := "Where does " + cmp.Or(name, "the map") + " run now? Its port is enough, if it is on this machine."

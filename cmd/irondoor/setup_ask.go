@@ -14,7 +14,7 @@ import (
 // interview asks an owner on the terminal.
 type interview struct {
 	ctx  context.Context
-	out  *console
+	out  setupConsole
 	in   *bufio.Reader
 	plan *setup.Plan
 	asks bool
@@ -57,7 +57,7 @@ func (q *interview) showNotes() {
 func (q *interview) ask(question, suggested string) (string, error) {
 	prompt := "> "
 	if suggested != "" {
-		prompt = "[" + suggested + "] > "
+		prompt = "[" + printable(suggested) + "] > "
 	}
 	_, _ = fmt.Fprintf(q.out.Out, "\n%s\n%s", question, prompt)
 	lines := make(chan string, 1)

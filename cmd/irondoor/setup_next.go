@@ -5,7 +5,6 @@ import (
 	"net"
 	"net/netip"
 	"net/url"
-	"strings"
 
 	"irondoor/internal/config"
 	"irondoor/internal/identity"
@@ -13,7 +12,7 @@ import (
 )
 
 // printPlan shows what an owner is about to save.
-func printPlan(out *console, plan *setup.Plan, cfg *config.Config) {
+func printPlan(out setupConsole, plan *setup.Plan, cfg *config.Config) {
 	out.say("")
 	out.table([][]string{
 		{"Sign-in", cfg.Origin},
@@ -26,7 +25,7 @@ func printPlan(out *console, plan *setup.Plan, cfg *config.Config) {
 }
 
 // printNextSteps tells an owner all that is left to do.
-func printNextSteps(out *console, plan *setup.Plan, cfg *config.Config) {
+func printNextSteps(out setupConsole, plan *setup.Plan, cfg *config.Config) {
 	out.say("\nSaved %s.", plan.Path)
 	if plan.Site != "" && len(plan.Admits) > 0 {
 		out.say("The map admits these groups: %s. It shuts out these: %s.", listed(plan.Admits), listed(plan.Denies))
@@ -41,10 +40,7 @@ func printNextSteps(out *console, plan *setup.Plan, cfg *config.Config) {
 		}
 	}
 
-	path := plan.Path
-	if strings.ContainsAny(path, " '") {
-		path = `"` + path + `"`
-	}
+	path := setup.ShellWord(plan.Path)
 	run := func(command string) string { return "irondoor " + command + " --env-file " + path }
 	start := run("serve")
 	if plan.Packaged {

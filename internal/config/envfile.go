@@ -8,9 +8,13 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
-	"golang.org/x/text/encoding/unicode"
+	textunicode "golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+
+	"irondoor/internal/identity"
 )
 
 // EnvFile is a settings file, in the form that systemd reads too: one NAME=value a line,
@@ -28,7 +32,7 @@ var (
 
 // ParseEnvFile reads such a file, however an editor has saved it. Its errors repeat no value.
 func ParseEnvFile(content []byte) (*EnvFile, error) {
-	text, _, err := transform.String(unicode.BOMOverride(transform.Nop), string(content))
+	text, _, err := transform.String(textunicode.BOMOverride(transform.Nop), string(content))
 	if err != nil || strings.Contains(text, "\x00") {
 		return nil, errors.New("it is not text in UTF-8")
 	}
@@ -77,11 +81,33 @@ func quote(value string) string {
 	return `"` + strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(value) + `"`
 }
 
-// Set changes one setting, whose value is one line. It takes the place of the line that
-// counts now, or else of its example in a comment.
-func (f *EnvFile) Set(name, value string) {
+// CheckLine refuses text that some reader of a settings file, or a terminal, would not take
+// for one line as it stands. Its error follows a subject, and does not repeat the text.
+func CheckLine(text string) error {
+	if !utf8.ValidString(text) {
+		return errors.New("is not in the encoding UTF-8")
+	}
+	for _, r := range text {
+		switch {
+		case strings.ContainsRune("\n\v\f\r\u0085\u2028\u2029", r):
+			return fmt.Errorf("holds a line break (%U)", r)
+		case !identity.PlainText(string(r), 1):
+			return fmt.Errorf("holds a control character (%U)", r)
+		case unicode.Is(unicode.Noncharacter_Code_Point, r): // systemd refuses the whole file
+			return fmt.Errorf("holds a code that is no character (%U)", r)
+		}
+	}
+	return nil
+}
+
+// Set changes one setting, unless its value would not read back as it is. It takes the
+// place of the line that counts now, or else of its example in a comment.
+func (f *EnvFile) Set(name, value string) error {
 	if old, known := f.Values[name]; known && old == value {
-		return
+		return nil
+	}
+	if err := CheckLine(value); err != nil {
+		return fmt.Errorf("the value for %s %w, so it cannot go in the settings file", name, err)
 	}
 	f.Values[name] = value
 	place := slices.IndexFunc(f.lines, func(line string) bool { return strings.HasPrefix(line, "#"+name+"=") })
@@ -94,6 +120,7 @@ func (f *EnvFile) Set(name, value string) {
 		place, f.lines = len(f.lines), append(f.lines, "")
 	}
 	f.lines[place] = name + "=" + quote(value)
+	return nil
 }
 
 // Bytes returns the file, with every other line as it was.

@@ -6,8 +6,6 @@ import (
 	"fmt"
 	"net"
 	"net/url"
-	"os"
-	"os/user"
 	"strings"
 
 	"irondoor/internal/config"
@@ -38,19 +36,6 @@ func webAddress(text string) (string, error) {
 	return address, nil
 }
 
-// expandHome does what a shell would have done with a path that was typed at a prompt.
-func expandHome(path string) string {
-	rest, found := strings.CutPrefix(path, "~")
-	home, err := os.UserHomeDir()
-	if !found || err != nil || rest != "" && !os.IsPathSeparator(rest[0]) {
-		return path
-	}
-	if caller, err := user.Lookup(os.Getenv("SUDO_USER")); err == nil {
-		home = caller.HomeDir
-	}
-	return home + rest
-}
-
 // SetPublicURL takes the address of the sign-in pages.
 func (p *Plan) SetPublicURL(text string) error {
 	address, err := webAddress(text)
@@ -61,10 +46,12 @@ func (p *Plan) SetPublicURL(text string) error {
 	if err != nil {
 		return fmt.Errorf("the address %s", strings.Replace(err.Error(), "map.example", "auth.example", 1))
 	}
+	if err := p.file.Set("IRONDOOR_PUBLIC_URL", identity.Origin(u)); err != nil {
+		return err
+	}
 	if p.storedURL != "" && p.storedURL != identity.Origin(u) {
 		p.Notes = append(p.Notes, "The public URL changes from "+p.storedURL+", so the next start signs everyone out.")
 	}
-	p.file.Set("IRONDOOR_PUBLIC_URL", identity.Origin(u))
 	return nil
 }
 
@@ -73,31 +60,7 @@ func (p *Plan) SetName(name string) error {
 	if _, err := (config.Settings{Name: name}).Resolve(); err != nil {
 		return errors.New("the name must be one line of at most 60 characters, in the encoding UTF-8")
 	}
-	p.file.Set("IRONDOOR_NAME", strings.TrimSpace(name))
-	return nil
-}
-
-// SetFollow takes a game server's folder, or several as in IRONDOOR_FOLLOW.
-func (p *Plan) SetFollow(text string) error {
-	text = expandHome(text)
-	if _, err := os.Stat(text); err == nil && strings.Contains(text, ",") {
-		return errors.New("a comma separates folders in this setting: rename the folder, or name a link to it")
-	}
-	cfg, err := config.Settings{Follow: text}.Resolve()
-	if err != nil {
-		return err
-	}
-	var entries, notes []string
-	for _, game := range cfg.Follow {
-		more, err := p.examineGame(game.Folder)
-		if err != nil {
-			return err
-		}
-		entries, notes = append(entries, strings.TrimPrefix(game.Name+"="+game.Folder, "=")), append(notes, more...)
-	}
-	p.file.Set("IRONDOOR_FOLLOW", strings.Join(entries, ","))
-	p.Notes = append(p.Notes, notes...)
-	return nil
+	return p.file.Set("IRONDOOR_NAME", strings.TrimSpace(name))
 }
 
 // SetSite takes the address at which players open the map.
@@ -149,8 +112,7 @@ func (p *Plan) SetUpstream(text string) error {
 func (p *Plan) SetHTTPS(on bool) error {
 	was := p.file.Values["IRONDOOR_HTTPS_LISTEN"] != ""
 	if !on && was {
-		p.file.Set("IRONDOOR_HTTPS_LISTEN", "")
-		p.listenBehindProxy()
+		return errors.Join(p.file.Set("IRONDOOR_HTTPS_LISTEN", ""), p.listenBehindProxy())
 	}
 	if !on || was {
 		return nil
@@ -159,7 +121,8 @@ func (p *Plan) SetHTTPS(on bool) error {
 		return errors.New("for HTTPS, the public URL must be https and a name of yours, such as https://auth.example.org")
 	}
 	public, _ := url.Parse(p.PublicURL()) // it has just been checked
-	p.file.Set("IRONDOOR_HTTPS_LISTEN", net.JoinHostPort("", cmp.Or(public.Port(), "443")))
-	p.file.Set("IRONDOOR_LISTEN", ":80")
-	return nil
+	return errors.Join(
+		p.file.Set("IRONDOOR_HTTPS_LISTEN", net.JoinHostPort("", cmp.Or(public.Port(), "443"))),
+		p.file.Set("IRONDOOR_LISTEN", ":80"),
+	)
 }

@@ -147,7 +147,7 @@ func (p *Plan) examineGame(path string) (notes []string, err error) {
 		file := reading.Files[name]
 		if p.Packaged && file.Trouble != "" && file.Digest == "" {
 			return nil, fmt.Errorf("the service's user, irondoor, cannot read %s. `ls -ld %s` shows a group: unless that is root, let the service in with "+
-				"`sudo usermod -aG GROUP irondoor`, and see that the group may read. Or move the game server to a folder under /srv", filepath.Join(path, name), reached)
+				"`sudo usermod -aG GROUP irondoor`, and see that the group may read. Or move the game server to a folder under /srv", filepath.Join(path, name), ShellWord(reached))
 		}
 		for _, note := range append(file.Notes, file.Trouble) {
 			if note != "" {

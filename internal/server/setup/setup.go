@@ -52,6 +52,10 @@ func Open(ctx context.Context, path string) (*Plan, error) {
 	if err != nil {
 		return nil, err
 	}
+	// The commands that setup prints name this path, and they must be fit to paste.
+	if err := config.CheckLine(place.Path); err != nil {
+		return nil, fmt.Errorf("the path %q %w: name another file with --env-file", place.Path, err)
+	}
 	if _, err := os.Stat(filepath.Dir(place.Path)); err != nil {
 		return nil, fmt.Errorf("cannot use the folder %s: %w", filepath.Dir(place.Path), errors.Unwrap(err))
 	}
@@ -66,12 +70,15 @@ func Open(ctx context.Context, path string) (*Plan, error) {
 		return nil, fmt.Errorf("%s: %w", place.Path, err)
 	}
 	p.before, p.First = maps.Clone(p.file.Values), p.file.Values["IRONDOOR_PUBLIC_URL"] == ""
-	if p.First && !p.Packaged && p.file.Values["IRONDOOR_DATABASE"]+p.Value("IRONDOOR_DATABASE_FILE") == "" {
-		database := cmp.Or(os.Getenv("IRONDOOR_DATABASE"), filepath.Join(filepath.Dir(p.Path), "irondoor.db"))
+	if p.First && !p.Packaged && !p.inFile("IRONDOOR_DATABASE") && p.Value("IRONDOOR_DATABASE_FILE") == "" {
+		beside := filepath.Join(filepath.Dir(p.Path), "irondoor.db")
+		database := cmp.Or(strings.TrimSpace(os.Getenv("IRONDOOR_DATABASE")), beside)
 		if full, err := filepath.Abs(database); err == nil && !strings.Contains(database, "://") {
 			database = full // so that every command finds it from any folder
 		}
-		p.file.Set("IRONDOOR_DATABASE", database)
+		if err := p.file.Set("IRONDOOR_DATABASE", database); err != nil {
+			return nil, err
+		}
 	}
 	return p, p.asService(func() error { return p.inspect(ctx) })
 }
@@ -111,10 +118,15 @@ func (p *Plan) Value(name string) string {
 	return p.file.Values[name]
 }
 
+// inFile reports whether the file has a secret in either of its forms, even if the environment hides it.
+func (p *Plan) inFile(name string) bool {
+	return p.file.Values[name] != "" || p.file.Values[name+"_FILE"] != ""
+}
+
 // HasRun reports whether a server has ever started on the database.
 func (p *Plan) HasRun() bool { return p.storedURL != "" }
 
 // PublicURL is the one in force, or "".
 func (p *Plan) PublicURL() string {
-	return cmp.Or(p.file.Values["IRONDOOR_PUBLIC_URL"], p.Value("IRONDOOR_PUBLIC_URL"), p.storedURL)
+	return cmp.Or(p.file.Values["IRONDOOR_PUBLIC_URL"], strings.TrimSpace(p.Value("IRONDOOR_PUBLIC_URL")), p.storedURL)
 }
