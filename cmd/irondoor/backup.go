@@ -52,6 +52,9 @@ func (c *copyCmd) Run(ctx context.Context, out *console) error {
 		return fmt.Errorf("the target is written like IRONDOOR_DATABASE, and %w", err)
 	}
 	return c.with(ctx, func(source *store.DB) error {
+		if err := source.RequireSound(ctx); err != nil {
+			return err
+		}
 		before, err := source.Activity(ctx)
 		if err != nil {
 			return err

@@ -10,13 +10,16 @@ import (
 )
 
 // Backup writes one moment of a SQLite database to a new file, while others go
-// on using it. The file appears only once it is whole.
+// on using it. The file appears only once it is whole, and a damaged database is refused.
 func (db *DB) Backup(ctx context.Context, path string) error {
 	if db.postgres {
 		return errors.New("backup is for SQLite: save PostgreSQL with pg_dump, or into a SQLite file with `irondoor copy FILE`")
 	}
 	if _, err := os.Lstat(path); !errors.Is(err, fs.ErrNotExist) {
 		return fmt.Errorf("%s exists already or cannot be reached, and a backup overwrites nothing", path)
+	}
+	if err := db.RequireSound(ctx); err != nil {
+		return err
 	}
 	partial, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".partial-*") // for its owner only
 	if err != nil {

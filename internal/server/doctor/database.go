@@ -14,14 +14,25 @@ import (
 
 const oldKeyDays = 365
 
+const damageRemedy = "If IRONDOOR_DATABASE names the right file, stop the server, move the file away with its -wal and " +
+	"-shm files, and restore a backup. Without one, see \"A damaged database\" in docs/troubleshooting.md."
+
 // examineDatabase also returns the settings that a server would run with.
 func examineDatabase(ctx context.Context, cfg *config.Config, now func() time.Time) ([]Finding, *config.Config) {
+	unchecked := store.CheckIntegrity(ctx, cfg.Database)
+	if errors.Is(unchecked, store.ErrDamaged) { // so nothing that is read from it can be trusted
+		return []Finding{{"database", Failure, cfg.DatabaseName() + ": " + unchecked.Error(), damageRemedy}}, cfg
+	}
 	found, err := store.Inspect(ctx, cfg.Database, now)
 	if err != nil {
 		return []Finding{{"database", Failure, cfg.DatabaseName() + ": " + cause(err),
 			"Check IRONDOOR_DATABASE, that the database is up, and that this user may use it. Restore a damaged file from a backup."}}, cfg
 	}
 	findings := []Finding{usability(cfg.DatabaseName(), found)}
+	if unchecked != nil {
+		findings = append(findings, Finding{"database", Failure, unchecked.Error(),
+			"Check the disk, and run doctor again."})
+	}
 	if found.Exposed {
 		findings = append(findings, Finding{"database", Warning, "other users can open the file, which holds the private keys",
 			"Set its mode to 600, as the next start will. If someone may have read it, revoke the keys."})
