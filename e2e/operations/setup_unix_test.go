@@ -39,7 +39,7 @@ func TestSetupRefusesAFolderThatWouldReadAsSomethingElse(t *testing.T) {
 		"game\r" + setting:     "line break",
 		"game\u2028" + setting: "line break",
 		"game\x1b[2J":          "control character",
-		"game,other=game":      "comma",
+		"game,other=game":      "holds a comma",
 		"game ":                "ends in a space",
 	} {
 		t.Run(cause, func(t *testing.T) {
