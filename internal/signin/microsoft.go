@@ -71,8 +71,12 @@ func (b *Browsers) StartMicrosoft(ctx context.Context, browser string, to Destin
 	if to.Long() {
 		pending.Destination, pending.Parked = Destination{}, identity.Digest(to.Text())
 	}
-	err := b.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
-		return store.PutTicket(ctx, tx, stateID(state, browser), "", pending, b.Now().Add(StateLife))
+	stored, err := pending.seal(state, browser)
+	if err != nil {
+		return "", err
+	}
+	err = b.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
+		return store.PutTicket(ctx, tx, stateID(state, browser), "", stored, b.Now().Add(StateLife))
 	})
 	return b.microsoft.AuthorizeURL(state, pending.Verifier, fresh), err
 }
@@ -83,11 +87,19 @@ func (b *Browsers) TakeState(ctx context.Context, state, browser string) (pendin
 	if state == "" || browser == "" {
 		return pending, false, nil
 	}
+	var stored storedPending
 	err = b.DB.Write(ctx, func(ctx context.Context, tx *store.Tx) error {
-		pending, found, err = store.TakeTicket[Pending](ctx, tx, stateID(state, browser), b.Now())
+		stored, found, err = store.TakeTicket[storedPending](ctx, tx, stateID(state, browser), b.Now())
 		return err
 	})
-	return pending, found, err
+	if err != nil {
+		return Pending{}, false, err
+	}
+	if !found {
+		return Pending{}, false, nil
+	}
+	pending, err = stored.open(state, browser)
+	return pending, true, err
 }
 
 // Callback is what Microsoft sent the browser back with.
