@@ -11,8 +11,10 @@ import (
 	"irondoor/internal/store"
 )
 
+const adminLinkPowers = "The powers last 12 hours, and end sooner if that browser signs out or signs in again."
+
 type adminCmd struct {
-	Link adminLinkCmd `cmd:"" help:"Print a link that makes whoever opens it an admin, for that sign-in."`
+	Link adminLinkCmd `cmd:"" help:"Print a link that makes whoever opens it an admin, for up to 12 hours."`
 }
 
 func (*adminCmd) Help() string { return example("admin link") }
@@ -23,7 +25,7 @@ type adminLinkCmd struct {
 }
 
 func (*adminLinkCmd) Help() string {
-	return "It lasts 15 minutes and works once. The powers end with the sign-in that uses it.\n\n" + example("admin link")
+	return "It lasts 15 minutes and works once. " + adminLinkPowers + "\n\n" + example("admin link")
 }
 
 func (c *adminLinkCmd) Run(ctx context.Context, out *console) error {
@@ -45,6 +47,7 @@ func (c *adminLinkCmd) Run(ctx context.Context, out *console) error {
 		}
 		out.say("%s", link)
 		out.note("Open it within 15 minutes, sign in and confirm. It works once, for anyone who has it.")
+		out.note(adminLinkPowers)
 		return nil
 	})
 }

@@ -93,11 +93,23 @@ func (a *Accounts) Find(ctx context.Context, query string, page store.Page) ([]i
 func (a *Accounts) Erase(ctx context.Context, player identity.UUID) error {
 	return a.DB.InTurn(ctx, player, store.Ending, func() error {
 		return a.DB.ErasePlayer(ctx, player, a.Now, func(ctx context.Context, r store.Reader) error {
-			owned, err := r.CountServices(ctx, player)
-			if owned > 0 {
-				return identity.Errorf(identity.Conflict, "owns_services", "You still own a service, which other players may depend on. Delete your services first.")
-			}
-			return err
+			return refuseOwner(ctx, r, player)
 		})
 	})
+}
+
+// refuseOwner returns an error while a player owns a service.
+func refuseOwner(ctx context.Context, r store.Reader, player identity.UUID) error {
+	owned, _, err := r.ManagedServices(ctx, identity.Actor{ID: player}, store.Page{Limit: 1})
+	switch {
+	case err != nil:
+		return err
+	case len(owned) == 0:
+		return nil
+	case owned[0].AdminsOnly():
+		return identity.Errorf(identity.Conflict, "owns_services",
+			"You still own a service that only an admin can delete. Ask the people who run this server.")
+	}
+	return identity.Errorf(identity.Conflict, "owns_services",
+		"You still own a service, which other players may depend on. Delete your services first.")
 }

@@ -38,14 +38,14 @@ func (a *Accounts) CheckAdminLink(ctx context.Context, code string) error {
 	return nil
 }
 
-// UseAdminLink spends a link on the caller's session.
+// UseAdminLink spends a link on the caller's session, for [session.LinkedAdminLife] at most.
 func (a *Accounts) UseAdminLink(ctx context.Context, caller *session.Caller, code string) error {
 	player := caller.Player.ID
 	return a.DB.WritePlayer(ctx, player, store.Editing, func(ctx context.Context, tx *store.Tx) error {
 		if _, taken, err := store.TakeTicket[bool](ctx, tx, adminLinkID(code), a.Now()); !taken {
 			return cmp.Or(err, errUnknownLink())
 		}
-		if err := tx.MakeAdmin(ctx, player, caller.SessionID); err != nil {
+		if err := tx.MakeAdmin(ctx, player, caller.SessionID, a.Now()); err != nil {
 			return err
 		}
 		return a.audit(ctx, tx, identity.Actor{ID: player}, identity.PlayerMadeAdmin, player, "for one session")

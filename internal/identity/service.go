@@ -72,6 +72,8 @@ type Service struct {
 	AllowedGroups []string // count while Access is listed
 	DeniedGroups  []string // outrank everything
 
+	OwnerWasAdmin bool // its owner has made or changed it with an admin's powers
+
 	// AllowedPlayers can be long, so it is read only for those who manage the service.
 	AllowedPlayers []UUID
 }
@@ -79,6 +81,13 @@ type Service struct {
 // Uses reports whether the service has switched a flow on.
 func (s Service) Uses(flow Flow) bool {
 	return slices.Contains(s.Flows, flow) || flow == FlowGate && s.SiteURL != ""
+}
+
+// AdminsOnly reports whether a service is the operator's to change or delete, whoever owns it.
+// Otherwise an owner whose powers have ended could undo or exploit what they set up with them.
+func (s Service) AdminsOnly() bool {
+	usesAdminSettings := len(s.AllowedGroups)+len(s.DeniedGroups) > 0 || s.Level == LevelOriginal
+	return s.SiteURL != "" || s.OwnerWasAdmin && usesAdminSettings
 }
 
 // Grant is a player's consent to a service.

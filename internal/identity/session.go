@@ -51,13 +51,15 @@ type Session struct {
 	JoinID    string // the join token's jti, for logins from a mod
 	ServerID  string
 
+	// SignInID is the sign-in that gave a grant, or that replaced a sign-in in its browser.
+	SignInID string
+
 	// The rest is set for a grant only.
 	ServiceID   string
 	ServiceSlug string
 	ServiceName string // only in lists, and while the service exists
 	Flow        Flow
 	AuthTime    time.Time // when the player proved their account
-	SignInID    string    // the session that gave it
 	ParentID    string    // a session that this one ends with
 }
 

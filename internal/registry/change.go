@@ -11,7 +11,23 @@ import (
 	"irondoor/internal/store"
 )
 
-// change runs work on a service that the actor manages, while nothing else touches
+// RefuseChange returns an error unless an actor who manages a service may also change or delete it.
+func RefuseChange(by identity.Actor, s identity.Service) error {
+	if by.Admin || !s.AdminsOnly() {
+		return nil
+	}
+	return identity.Errorf(identity.Forbidden, "admin_required",
+		"Only an admin can change or delete this service, since it has a site behind the gate, or was set up with an admin's powers.")
+}
+
+// noteAdminOwner remembers that a service's owner acts on it as an admin.
+func noteAdminOwner(by identity.Actor, s *identity.Service) {
+	if by.Admin && by.ID != "" && by.ID == s.OwnerID {
+		s.OwnerWasAdmin = true
+	}
+}
+
+// change runs work on a service that the actor may change, while nothing else touches
 // it. First, prepare may refuse, or do slow work that needs no lock.
 func (g *Registry) change(ctx context.Context, by identity.Actor, slug string, prepare func(identity.Service) error,
 	work func(context.Context, *store.Tx, *Saved) error,
@@ -20,6 +36,9 @@ func (g *Registry) change(ctx context.Context, by identity.Actor, slug string, p
 		s, found, err := g.DB.ManagedService(ctx, by, slug)
 		if !found {
 			return cmp.Or(err, errUnknown(slug))
+		}
+		if err := RefuseChange(by, s); err != nil { // before prepare, which may end sessions
+			return err
 		}
 		if err := prepare(s); err != nil {
 			return err
@@ -35,6 +54,10 @@ func (g *Registry) change(ctx context.Context, by identity.Actor, slug string, p
 			if saved.Service, err = managed(ctx, tx.Reader, by, slug); err != nil {
 				return err
 			}
+			if err := RefuseChange(by, saved.Service); err != nil { // it may have got a site meanwhile
+				return err
+			}
+			noteAdminOwner(by, &saved.Service)
 			return work(ctx, tx, &saved)
 		})
 	})

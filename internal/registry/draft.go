@@ -52,6 +52,7 @@ func blank(by identity.Actor, d Draft, now time.Time) identity.Service {
 		Flows: []identity.Flow{identity.FlowFragment, identity.FlowCode},
 	}
 	set(&s.Slug, d.Slug)
+	noteAdminOwner(by, &s)
 	if by.ID == "" {
 		s.Level = identity.LevelOriginal
 	}

@@ -16,7 +16,7 @@ type Caller struct {
 	SessionID string
 	Scopes    identity.Scopes
 	Method    identity.Method
-	Linked    bool      // an admin link was used in the session
+	Linked    bool      // the session has an admin link's powers
 	OpenedAt  time.Time // of the session
 	IssuedAt  int64     // Unix seconds
 	ExpiresAt int64
@@ -97,10 +97,13 @@ func (m *Manager) examine(ctx context.Context, raw string, known *Caller, now ti
 	if err != nil {
 		return nil, err
 	}
-	caller.Method, caller.OpenedAt, caller.Linked = state.Method, state.CreatedAt, state.Admin
+	caller.Method, caller.OpenedAt = state.Method, state.CreatedAt
 	caller.goodUntil = min(caller.ExpiresAt*1000, state.ExpiresAt.UnixMilli())
 	if !live || state.Player != caller.Player.ID || now.UnixMilli() >= caller.goodUntil {
 		return nil, errEnded()
+	}
+	if err := caller.limitPowers(state, now); err != nil {
+		return nil, err
 	}
 	if caller.ServiceID != "" {
 		s, _, err := m.db.ServiceByID(ctx, caller.ServiceID)

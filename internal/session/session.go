@@ -167,19 +167,22 @@ func (m *Manager) SignOut(ctx context.Context, browser *Caller, serviceID string
 	})
 }
 
-// Replace is for a browser that forgets one sign-in for the next, after which signing
-// out could not reach the earlier one's sites. They are left, though the same player keeps
-// their apps, since one app's prompt=login must not sign them out of the others.
+// Replace is for a browser that forgets one sign-in for the next, and so could no longer
+// sign out of it. The earlier one loses its gated sites and an admin link's powers at once.
+//
+// If the player is the same, the rest passes to the next sign-in and ends with that, since
+// one app's prompt=login must not sign them out of the others. If not, the earlier
+// one's tokens no longer manage the account, and apps that take notices are signed out.
 func (m *Manager) Replace(ctx context.Context, earlier *Caller, next Lease) error {
-	if entered, err := m.db.HasGivenSessions(ctx, earlier.SessionID, m.now()); !entered {
-		return err
-	}
 	player := earlier.Player.ID
-	return m.db.WritePlayer(ctx, player, store.Ending, func(ctx context.Context, tx *store.Tx) error {
+	return m.db.WritePlayer(ctx, player, store.Ending, func(ctx context.Context, tx *store.Tx) (err error) {
 		if next.Player.ID == player {
-			if err := tx.MoveAppSessions(ctx, player, earlier.SessionID, next.ID, m.now()); err != nil {
-				return err
-			}
+			err = tx.PassOnSignIn(ctx, player, earlier.SessionID, next.ID, m.now())
+		} else {
+			err = tx.MarkSwitched(ctx, player, earlier.SessionID)
+		}
+		if err != nil {
+			return err
 		}
 		return tx.EndSiteSessions(ctx, player, earlier.SessionID, m.now())
 	})

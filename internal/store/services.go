@@ -13,7 +13,7 @@ const (
 	serviceFields = `s.id, s.slug, s.owner_id, s.name, s.description, s.redirect_urls, s.permissions, s.flows,
 		s.is_public, s.access, s.trust_email, s.disabled, s.level, s.secret_hash, s.created_at,
 		s.allowed_groups, s.denied_groups, s.site_url, s.upstream_url, s.logout_redirect_urls, s.backchannel_url, s.insecure_redirects,
-		s.upstream_fingerprint, s.allowed_origins`
+		s.upstream_fingerprint, s.allowed_origins, s.owner_was_admin`
 	selectServices = `SELECT ` + serviceFields + ` FROM services s `
 )
 
@@ -23,7 +23,7 @@ func serviceColumns(s *identity.Service) []any {
 		&s.Public, &s.Access, &s.TrustEmail, &s.Disabled, &s.Level, &s.SecretHash, millis{&s.CreatedAt},
 		wordsInto(&s.AllowedGroups), wordsInto(&s.DeniedGroups), &s.SiteURL, &s.UpstreamURL,
 		wordsInto(&s.LogoutRedirectURLs), &s.BackchannelURL, &s.InsecureRedirects, &s.UpstreamFingerprint,
-		wordsInto(&s.AllowedOrigins),
+		wordsInto(&s.AllowedOrigins), &s.OwnerWasAdmin,
 	}
 }
 
@@ -109,18 +109,19 @@ func (tx *Tx) PutService(ctx context.Context, s identity.Service) error {
 	return tx.run(ctx, `INSERT INTO services (id, slug, owner_id, name, description, redirect_urls, permissions, flows,
 			is_public, access, trust_email, disabled, level, secret_hash, created_at,
 			allowed_groups, denied_groups, site_url, upstream_url, logout_redirect_urls, backchannel_url, insecure_redirects,
-			upstream_fingerprint, allowed_origins)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22, $23, $24)
+			upstream_fingerprint, allowed_origins, owner_was_admin)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19, $20, $21, $22,
+			$23, $24, $25)
 		ON CONFLICT (id) DO UPDATE SET name = $4, description = $5, redirect_urls = $6, permissions = $7, flows = $8,
 			is_public = $9, access = $10, trust_email = $11, disabled = $12, level = $13, secret_hash = $14,
 			allowed_groups = $16, denied_groups = $17, site_url = $18, upstream_url = $19,
 			logout_redirect_urls = $20, backchannel_url = $21, insecure_redirects = $22, upstream_fingerprint = $23,
-			allowed_origins = $24`,
+			allowed_origins = $24, owner_was_admin = $25`,
 		s.ID, s.Slug, s.OwnerID, s.Name, s.Description, joinWords(s.RedirectURLs), s.Permissions, joinWords(s.Flows),
 		s.Public, s.Access, s.TrustEmail, s.Disabled, s.Level, s.SecretHash, s.CreatedAt,
 		joinWords(s.AllowedGroups), joinWords(s.DeniedGroups), s.SiteURL, s.UpstreamURL,
 		joinWords(s.LogoutRedirectURLs), s.BackchannelURL, s.InsecureRedirects, s.UpstreamFingerprint,
-		joinWords(s.AllowedOrigins))
+		joinWords(s.AllowedOrigins), s.OwnerWasAdmin)
 }
 
 // DeleteService deletes a service and what hangs on it, except its sessions.

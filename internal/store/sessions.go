@@ -19,6 +19,8 @@ const (
 	endRows     = `UPDATE sessions SET ended = TRUE, expires_at = $1 `
 	// ofService repeats the condition of its index, or SQLite would not use it.
 	ofService = `AND service_id = $2 AND service_id <> '' `
+	// atSites keeps the sessions at services that end with the sign-in which gave them.
+	atSites = `AND (flow = 'gate' OR service_id || '' IN (SELECT id FROM services WHERE backchannel_url <> ''))`
 )
 
 func sessionColumns(s *identity.Session) []any {
@@ -77,9 +79,9 @@ func (tx *Tx) ExtendSession(ctx context.Context, id string, expiresAt time.Time)
 }
 
 // MakeAdmin gives one of a player's sessions an admin's powers.
-func (tx *Tx) MakeAdmin(ctx context.Context, player identity.UUID, id string) error {
+func (tx *Tx) MakeAdmin(ctx context.Context, player identity.UUID, id string, now time.Time) error {
 	tx.change(Subject(player))
-	return tx.run(ctx, `UPDATE sessions SET is_admin = TRUE WHERE id = $1 AND player_id || '' = $2`, id, player)
+	return tx.run(ctx, `UPDATE sessions SET is_admin = TRUE, linked_at = $3 WHERE id = $1 `+owned, id, player, now)
 }
 
 // EndSession ends one of a player's sessions with those that end with it, and
@@ -92,22 +94,19 @@ func (tx *Tx) EndSession(ctx context.Context, player identity.UUID, id string, n
 	if err == nil {
 		err = tx.EndSiteSessions(ctx, player, id, now)
 	}
+	if err == nil {
+		err = tx.endReplaced(ctx, player, id, now)
+	}
 	return n > 0, err
 }
 
-// HasGivenSessions reports whether a sign-in has given sessions at services that are still live.
-func (r Reader) HasGivenSessions(ctx context.Context, signIn string, now time.Time) (bool, error) {
-	return r.exists(ctx, `SELECT 1 FROM sessions WHERE sign_in_id = $1 AND sign_in_id <> '' AND NOT ended AND expires_at > $2 LIMIT 1`, signIn, now)
-}
-
-// EndSiteSessions ends those of them that end with it: at gates, and at apps that take logout notices.
+// EndSiteSessions ends the sessions that a sign-in has given at gates, and at apps that take logout notices.
 func (tx *Tx) EndSiteSessions(ctx context.Context, player identity.UUID, signIn string, now time.Time) error {
-	_, err := tx.end(ctx, Subject(player), endSessions+owned+`AND sign_in_id = $3 AND sign_in_id <> ''
-		AND (flow = 'gate' OR service_id || '' IN (SELECT id FROM services WHERE backchannel_url <> ''))`, now, player, signIn)
+	_, err := tx.end(ctx, Subject(player), endSessions+owned+`AND sign_in_id = $3 AND sign_in_id <> '' `+atSites, now, player, signIn)
 	return err
 }
 
-// MoveAppSessions makes a sign-in's live sessions at apps belong to the same player's next one.
+// MoveAppSessions makes all that belongs to a sign-in, except at gates, belong to the same player's next one.
 func (tx *Tx) MoveAppSessions(ctx context.Context, player identity.UUID, from, to string, now time.Time) error {
 	return tx.run(ctx, `UPDATE sessions SET sign_in_id = $4 WHERE NOT ended AND expires_at > $1 `+owned+
 		`AND sign_in_id = $3 AND sign_in_id <> '' AND flow <> 'gate'`, now, player, from, to)

@@ -16,7 +16,9 @@ type SessionState struct {
 	ID        string
 	Player    identity.UUID
 	Method    identity.Method
-	Admin     bool // by an admin link
+	Admin     bool      // by an admin link
+	LinkedAt  time.Time // when that was used, if it is known
+	Switched  bool      // another player has signed in to its browser
 	CreatedAt time.Time
 	ExpiresAt time.Time
 }
@@ -43,9 +45,13 @@ func (db *DB) readSessionStates(ctx context.Context, asked []string) ([]SessionS
 		isStandby = "pg_is_in_recovery()"
 	}
 	states, err := all(ctx, db.Reader, func(s *SessionState) []any {
-		return []any{&s.ID, &s.Player, &s.Method, &s.Admin, millis{&s.CreatedAt}, millis{&s.ExpiresAt}, &standby}
+		return []any{
+			&s.ID, &s.Player, &s.Method, &s.Admin, millis{&s.LinkedAt}, &s.Switched,
+			millis{&s.CreatedAt}, millis{&s.ExpiresAt}, &standby,
+		}
 	},
-		`SELECT s.id, s.player_id, s.method, s.is_admin, s.created_at, s.expires_at, `+isStandby+` FROM (VALUES `+strings.Join(rows, ", ")+`) AS asked
+		`SELECT s.id, s.player_id, s.method, s.is_admin, s.linked_at, s.switched, s.created_at, s.expires_at, `+isStandby+`
+		FROM (VALUES `+strings.Join(rows, ", ")+`) AS asked
 		CROSS JOIN sessions s WHERE s.id = asked.column1 AND NOT s.ended`, ids...)
 	if standby { // it may lack an ending, and its answer would be cached
 		db.engine.(*postgres).reconnect()

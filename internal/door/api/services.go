@@ -15,6 +15,8 @@ type verificationRequest struct {
 
 func (a *API) addServices() {
 	example, withSecret := view.OfService(exampleService()), view.OfServiceWithSecret(exampleService(), "hY3k…")
+	const adminsOnly = "It needs an admin if the service has a site, " +
+		"or has groups or the level original and its owner set it up as an admin."
 	unknown := []string{"unknown_service"}
 	badDraft := []string{"invalid_request", "invalid_redirect", "invalid_scope", "unknown_group"}
 	add(a, route[registry.Draft, view.Service]{
@@ -55,7 +57,7 @@ func (a *API) addServices() {
 			Route: "PATCH /v1/services/{slug}", ID: "changeService", Tag: openapi.TagServices, Needs: manage(), Strict: true, Limited: true,
 			Summary: "Change a service",
 			About: "Omitted fields stay, but allowedPlayers without access makes the service members-only. An owner's change of name or redirect URLs resets the verification. " +
-				"Sessions end if their player loses access, or if a permission or flow that they hold is taken away.",
+				"Sessions end if their player loses access, or if a permission or flow that they hold is taken away. " + adminsOnly,
 			Errors: failures{400: badDraft, 403: {"admin_required", "shell_required"}, 404: unknown, 409: {"site_taken"}, 429: {"too_many_changes"}},
 		},
 		Request:  registry.Draft{Name: &example.Name},
@@ -67,7 +69,9 @@ func (a *API) addServices() {
 	add(a, route[none, none]{
 		operation: operation{
 			Route: "DELETE /v1/services/{slug}", ID: "deleteService", Tag: openapi.TagServices, Needs: manage(),
-			Summary: "Delete a service", About: "Its sessions end. If anyone but its owner signed in to it, no other player ever gets its slug.", Errors: failures{404: unknown},
+			Summary: "Delete a service",
+			About:   "Its sessions end. If anyone but its owner signed in to it, no other player ever gets its slug. " + adminsOnly,
+			Errors:  failures{403: {"admin_required"}, 404: unknown},
 		},
 		Handle: func(c call, _ none) (none, error) {
 			return none{}, a.Registry.Delete(c.ctx, a.actor(c), c.PathValue("slug"))
@@ -76,7 +80,8 @@ func (a *API) addServices() {
 	add(a, route[none, view.Service]{
 		operation: operation{
 			Route: "POST /v1/services/{slug}/secret", ID: "newSecret", Tag: openapi.TagServices, Needs: manage(), Limited: true,
-			Summary: "Make a new secret", About: "The old one stops working at once.", Errors: failures{400: {"invalid_request"}, 404: unknown, 429: {"too_many_changes"}},
+			Summary: "Make a new secret", About: "The old one stops working at once. " + adminsOnly,
+			Errors: failures{400: {"invalid_request"}, 403: {"admin_required"}, 404: unknown, 429: {"too_many_changes"}},
 		},
 		Response: withSecret,
 		Handle: func(c call, _ none) (view.Service, error) {

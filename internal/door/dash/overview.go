@@ -138,7 +138,7 @@ func (d *Dash) steps(ctx context.Context, admin identity.UUID) ([]step, error) {
 		"Pages say Irondoor. Set IRONDOOR_NAME, and IRONDOOR_LOGO_FILE for a logo.")
 	add(cfg.Secret != "", "A secret for the keys", "A stolen backup cannot forge tokens.", "Whoever reads a backup can forge tokens. Set IRONDOOR_SECRET.")
 	add(slices.Contains(cfg.Admins, admin) && (cfg.Microsoft.On() || cfg.Game.Admins), "A lasting admin", "You are listed in IRONDOOR_ADMINS.",
-		"Your powers end with this sign-in, and irondoor admin link gives them again. To keep them, set IRONDOOR_ADMINS="+string(admin)+
+		"Your powers last 12 hours at most, and irondoor admin link gives them again. To keep them, set IRONDOOR_ADMINS="+string(admin)+
 			", and sign in with Microsoft or set IRONDOOR_ADMIN_BY_GAME_CODE=true.")
 	return steps, cmp.Or(gamesErr, sitesErr, err)
 }

@@ -31,10 +31,10 @@ func (d *Dash) addServices() {
 	d.Private("GET /dash/services/{slug}", d.withService(func(v page.Visit, s identity.Service) error {
 		return d.servicePage(v, registry.Saved{Service: s})
 	}))
-	d.Private("GET /dash/services/{slug}/edit", d.withService(func(v page.Visit, s identity.Service) error {
+	d.Private("GET /dash/services/{slug}/edit", d.withChangeable(func(v page.Visit, s identity.Service) error {
 		return d.showForm(v, formOf(s), nil)
 	}))
-	limited("POST /dash/services/{slug}/edit", page.MaxUpload, d.withService(d.editService))
+	limited("POST /dash/services/{slug}/edit", page.MaxUpload, d.withChangeable(d.editService))
 	limited("POST /dash/services/{slug}/secret", httpkit.SmallBody, func(v page.Visit) error {
 		saved, err := d.Registry.NewSecret(v.Context(), d.Actor(v), slugOf(v))
 		if err != nil {
@@ -42,7 +42,7 @@ func (d *Dash) addServices() {
 		}
 		return d.servicePage(v, saved)
 	})
-	d.Private("GET /dash/services/{slug}/delete", d.withService(func(v page.Visit, s identity.Service) error {
+	d.Private("GET /dash/services/{slug}/delete", d.withChangeable(func(v page.Visit, s identity.Service) error {
 		return page.Show(d.Kit, v, page.Frame{Template: "delete-service", Title: "Delete " + s.Name, Section: "services"}, s)
 	}))
 	d.Private("POST /dash/services/{slug}/delete", func(v page.Visit) error {
@@ -58,6 +58,16 @@ func (d *Dash) withService(handler func(page.Visit, identity.Service) error) fun
 		}
 		return handler(v, s)
 	}
+}
+
+// withChangeable is withService for a form, which is not shown to someone who could not send it.
+func (d *Dash) withChangeable(handler func(page.Visit, identity.Service) error) func(page.Visit) error {
+	return d.withService(func(v page.Visit, s identity.Service) error {
+		if err := registry.RefuseChange(d.Actor(v), s); err != nil {
+			return err
+		}
+		return handler(v, s)
+	})
 }
 
 func (d *Dash) servicesPage(v page.Visit) error {
@@ -85,11 +95,13 @@ type serviceView struct {
 	Advice string
 	Notes  []string
 	Chart  chart
+	Locked bool // the visitor may only look
 }
 
 func (d *Dash) servicePage(v page.Visit, s registry.Saved, notes ...string) error {
 	data := serviceView{Saved: s, Notes: notes, Blocks: view.ProxyBlocks(s.Service, d.Config.Listen), Origin: d.Config.Origin}
 	data.App, data.Advice = view.AppFields(s.Service, d.Config.Origin, d.Config.Catalogue), view.OfflineAdvice
+	data.Locked = registry.RefuseChange(d.Actor(v), s.Service) != nil
 	if s.Uses(identity.FlowFragment) {
 		for _, redirect := range s.RedirectURLs {
 			data.Links = append(data.Links, httpkit.WithQuery(d.Config.Origin+"/v1/auth/service/exchange", "service", s.Slug, "redirect", redirect, "state", "RANDOM"))

@@ -42,7 +42,7 @@ func notice(key string) string {
 // englishNotice is for the pages of admins and of services.
 func englishNotice(key string) string {
 	return map[string]string{
-		"admin":         "You are an admin for as long as this browser stays signed in.",
+		"admin":         "You are an admin for 12 hours, or until this browser signs out or signs in again.",
 		"saved":         "Saved.",
 		"deleted":       "The service is deleted.",
 		"group-deleted": "The group is deleted.",

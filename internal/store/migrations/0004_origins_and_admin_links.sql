@@ -1,7 +1,15 @@
 -- The other origins whose pages may change things at a gated site, or open a WebSocket there.
 ALTER TABLE services ADD COLUMN allowed_origins TEXT NOT NULL DEFAULT '';
 
--- When an admin link was used in the session, which its powers are counted from.
--- Format 3 did not record that, so they count from the sign-in, which is never later.
+-- The owner has made or changed the service as an admin. Earlier formats did not record
+-- that, so it is assumed of owners whom the audit log shows doing what only admins do.
+ALTER TABLE services ADD COLUMN owner_was_admin BOOLEAN NOT NULL DEFAULT FALSE;
+UPDATE services SET owner_was_admin = TRUE WHERE owner_id <> '' AND owner_id IN (
+    SELECT actor_id FROM audit WHERE action LIKE 'player.%' OR action LIKE 'group.%' OR action = 'service.verification');
+
+-- When an admin link was used in the session. Earlier formats did not record that.
 ALTER TABLE sessions ADD COLUMN linked_at BIGINT NOT NULL DEFAULT 0;
-UPDATE sessions SET linked_at = created_at WHERE is_admin;
+
+-- Another player has signed in to the session's browser. If the same player does, the
+-- session's sign_in_id names their new sign-in instead.
+ALTER TABLE sessions ADD COLUMN switched BOOLEAN NOT NULL DEFAULT FALSE;
