@@ -3,7 +3,9 @@ package dash
 import (
 	"net/url"
 	"os"
+	"sync"
 	"testing"
+	"time"
 
 	. "irondoor/e2e/rig"
 	"irondoor/internal/identity"
@@ -143,4 +145,17 @@ func TestChromiumShowsAFormerAdminTheirSiteWithoutForms(t *testing.T) {
 	w.Clock.Advance(linkedLife)
 	b.Open(s.URL+"/dash/services/map").Shows("main", "Only an admin can change").Audit("service-locked")
 	b.Open(s.URL + "/dash/services/map/edit").HasStatus(403).Audit("service-locked-edit")
+}
+
+func TestAnOwnersChangeIsRefusedIfTheServiceGotASiteMeanwhile(t *testing.T) {
+	w := NewWorld(t)
+	w.Start(WithMicrosoft).Member(w, "Steve").Register(DraftOf("map"))
+	giveSite := sync.OnceFunc(func() { w.EditService("map", registry.Draft{SiteURL: new("https://map.example.test")}) })
+	services := w.Registry()
+	services.Now = func() time.Time { // first asked between the first look at the service and its lock
+		giveSite()
+		return w.Clock.Now()
+	}
+	_, err := services.Update(t.Context(), identity.Actor{ID: identity.UUID(w.UUID("Steve"))}, "map", registry.Draft{Name: new("Mine")})
+	Equal(t, "whether the change is refused", identity.Is(err, identity.Forbidden), true)
 }

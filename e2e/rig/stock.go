@@ -30,6 +30,7 @@ type Stock struct {
 	Untold                                 string // nor notices: an ID token, of whose end the app "forum" has yet to hear
 	Admin                                  string // nor admin links, nor certificates
 	Pin                                    string // format 2 has no pinned certificates, and knows no plugins
+	Origin                                 string // format 3 has no allowed origins
 	SpentJoin                              Proof
 }
 
@@ -103,6 +104,8 @@ func (w *World) StockUp(secret string) Stock {
 	st.FollowKey = w.stockGroups()
 	st.Pin = identity.Fingerprint(nil)
 	w.EditService("atlas", registry.Draft{UpstreamURL: new("https://127.0.0.1:1"), UpstreamFingerprint: &st.Pin})
+	st.Origin = "https://www.example.test"
+	w.EditService("atlas", registry.Draft{AllowedOrigins: []string{st.Origin}})
 	noTableIsEmpty(w.T, w.DSN)
 	return st
 }
@@ -201,6 +204,9 @@ func (st Stock) WorksOn(t *testing.T, dsn string) {
 	if st.Pin != "" {
 		Says(t, string(s.Bearer(st.Admin).Get(ServicesPath+"/atlas").Ok().Body), st.Pin)
 		Says(t, string(s.Bearer(st.Admin).Get(GroupsPath+"/banned").Ok().Body), "LiteBans")
+	}
+	if st.Origin != "" {
+		Says(t, string(s.Bearer(st.Admin).Get(ServicesPath+"/atlas").Ok().Body), st.Origin)
 	}
 	st.noticeArrives(w, s)
 }
