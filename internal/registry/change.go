@@ -37,9 +37,6 @@ func (g *Registry) change(ctx context.Context, by identity.Actor, slug string, p
 		if !found {
 			return cmp.Or(err, errUnknown(slug))
 		}
-		if err := RefuseChange(by, s); err != nil { // before prepare, which may end sessions
-			return err
-		}
 		if err := prepare(s); err != nil {
 			return err
 		}
@@ -54,7 +51,7 @@ func (g *Registry) change(ctx context.Context, by identity.Actor, slug string, p
 			if saved.Service, err = managed(ctx, tx.Reader, by, slug); err != nil {
 				return err
 			}
-			if err := RefuseChange(by, saved.Service); err != nil { // it may have got a site meanwhile
+			if err := RefuseChange(by, saved.Service); err != nil {
 				return err
 			}
 			noteAdminOwner(by, &saved.Service)
@@ -219,7 +216,12 @@ func (g *Registry) Verify(ctx context.Context, by identity.Actor, slug string, l
 // Delete removes a service and ends its sessions. If anyone but its owner signed
 // in to it, no other player gets its slug.
 func (g *Registry) Delete(ctx context.Context, by identity.Actor, slug string) error {
-	prepare := func(s identity.Service) error { return g.DB.EndServiceAhead(ctx, s.ID, g.Now) }
+	prepare := func(s identity.Service) error {
+		if err := RefuseChange(by, s); err != nil { // or a refused deletion would sign players out
+			return err
+		}
+		return g.DB.EndServiceAhead(ctx, s.ID, g.Now)
+	}
 	_, err := g.change(ctx, by, slug, prepare, func(ctx context.Context, tx *store.Tx, s *Saved) error {
 		leave := tx.ReleaseSlug
 		if s.Disabled && !by.Admin { // or its owner could make it anew under the same slug
