@@ -29,6 +29,7 @@ lint: bin/golangci-lint
 	bin/golangci-lint run $(PACKAGES)
 
 bench: bin/oauth2-proxy
+	[ "$$(uname)" != Linux ] || scripts/ensure-tools caddy
 	scripts/with-postgres go run ./bench $(BENCH)
 
 fuzz:

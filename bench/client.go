@@ -124,11 +124,23 @@ func logIn(c *load.Conn, p player, subject []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	_, rest, _ := bytes.Cut(token, []byte("."))
-	payload, _, _ := bytes.Cut(rest, []byte("."))
-	c.Scratch, err = base64.RawURLEncoding.AppendDecode(c.Scratch[:0], payload)
-	if err != nil || !bytes.Contains(c.Scratch, subject) {
-		return nil, fmt.Errorf("got a token without %s: its claims are %q", subject, c.Scratch)
+	c.Scratch, err = expectSubject(c.Scratch[:0], token, subject)
+	if err != nil {
+		return nil, err
 	}
 	return token, nil
+}
+
+// expectSubject appends a token's claims to scratch, and fails unless they have the subject.
+func expectSubject(scratch, token, subject []byte) ([]byte, error) {
+	_, rest, _ := bytes.Cut(token, []byte("."))
+	payload, _, _ := bytes.Cut(rest, []byte("."))
+	claims, err := base64.RawURLEncoding.AppendDecode(scratch, payload)
+	if err != nil {
+		return nil, fmt.Errorf("read the claims of %q: %w", token, err)
+	}
+	if !bytes.Contains(claims, subject) {
+		return nil, fmt.Errorf("got a token without %s: its claims are %q", subject, claims)
+	}
+	return claims, nil
 }

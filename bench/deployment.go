@@ -27,12 +27,17 @@ type deployment struct {
 }
 
 // withDeployment measures on a new deployment, whose memory is judged apart from the shared rig's.
-func withDeployment(ctx context.Context, shared *rig, measure func(*deployment) ([]row, error)) (rows []row, err error) {
+func withDeployment(ctx context.Context, shared *rig, measure func(*deployment) ([]row, error)) ([]row, error) {
 	r, err := newRig(ctx, shared.options, shared.engine)
 	if err != nil {
 		return nil, err
 	}
 	defer r.close()
+	return r.deploy(ctx, measure)
+}
+
+// deploy makes a deployment of a new rig, and measures on it.
+func (r *rig) deploy(ctx context.Context, measure func(*deployment) ([]row, error)) (rows []row, err error) {
 	microsoft := sandbox.New(sandbox.Options{})
 	admin, err := microsoft.Account("Admin")
 	if err != nil {
@@ -58,26 +63,24 @@ func withDeployment(ctx context.Context, shared *rig, measure func(*deployment) 
 	return rows, nil
 }
 
-// newMember signs a new player in to Dash, from the strangers' address.
-func (d *deployment) newMember(ctx context.Context) (*visitor, error) {
-	v := d.newVisitor(net.IPv4(127, 0, 0, 2))
-	return v, v.signIn(ctx, d.newPlayer().name)
-}
-
-// newHeavyMember is newMember for a player with PlayerSessions live sessions.
-// The server refuses to open that many, so they are copies of a real one.
+// newHeavyMember signs a new player in to Dash, and gives them PlayerSessions live sessions.
 func (d *deployment) newHeavyMember(ctx context.Context) (*visitor, error) {
-	v, err := d.newMember(ctx)
-	if err != nil {
+	v := d.newVisitor(strangerAddress(0))
+	if err := v.signIn(ctx, d.newPlayer().name); err != nil {
 		return nil, err
 	}
+	return v, d.makeHeavy(ctx, v)
+}
+
+// makeHeavy copies a real session, since the server refuses to open that many.
+func (d *deployment) makeHeavy(ctx context.Context, v *visitor) error {
 	if _, err := v.expect(ctx, http.StatusOK, v.serviceToken(d.site)); err != nil {
-		return nil, err
+		return err
 	}
 	d.stopServer()
 	const same = `player_id, player_name, method, scopes, expires_at, ended, ip, user_agent,
 		join_id, server_id, service_id, service_slug, flow, auth_time, parent_id`
-	err = d.withSQL(func(db *sql.DB) error {
+	err := d.withSQL(func(db *sql.DB) error {
 		// Twelve digits replace the last group of the id.
 		_, err := db.ExecContext(ctx, `INSERT INTO sessions (id, created_at, `+same+`)
 			WITH RECURSIVE numbers (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < $1)
@@ -89,9 +92,9 @@ func (d *deployment) newHeavyMember(ctx context.Context) (*visitor, error) {
 		return err
 	})
 	if err != nil {
-		return nil, fmt.Errorf("store %d sessions: %w", d.PlayerSessions, err)
+		return fmt.Errorf("store %d sessions: %w", d.PlayerSessions, err)
 	}
-	return v, d.startServer(ctx)
+	return d.startServer(ctx)
 }
 
 func (r *rig) withSQL(work func(*sql.DB) error) error {

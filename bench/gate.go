@@ -45,15 +45,28 @@ type member struct {
 }
 
 func measureGate(ctx context.Context, shared *rig) ([]row, error) {
+	sizes := gateSizes{visitors: 1000, streams: 2000, transfer: 1 << 30}
+	if shared.Quick {
+		sizes = gateSizes{visitors: 50, streams: 100, transfer: 32 << 20}
+	}
+	secure, err := measureAgainstCaddy(ctx, shared, sizes.visitors)
+	if err != nil {
+		return nil, err
+	}
+	plain, err := measurePlainGate(ctx, shared, sizes)
+	if err != nil {
+		return nil, err
+	}
+	return append(secure, plain...), nil
+}
+
+func measurePlainGate(ctx context.Context, shared *rig, sizes gateSizes) ([]row, error) {
 	r, err := newRig(ctx, shared.options, shared.engine)
 	if err != nil {
 		return nil, err
 	}
 	defer r.close()
-	g := &gated{rig: r, gateSizes: gateSizes{visitors: 1000, streams: 2000, transfer: 1 << 30}}
-	if r.Quick {
-		g.gateSizes = gateSizes{visitors: 50, streams: 100, transfer: 32 << 20}
-	}
+	g := &gated{rig: r, gateSizes: sizes}
 	if g.site, err = r.startSelf(ctx, "site"); err != nil {
 		return nil, err
 	}
@@ -111,9 +124,9 @@ func (g *gated) open(ctx context.Context) (err error) {
 	return g.enterAll(ctx, mapHost)
 }
 
-func (g *gated) addService(ctx context.Context, slug string, flags ...string) (s site, err error) {
-	output, _, err := g.runCommand(ctx, append([]string{"service", "add", slug, "--name", slug,
-		"--group", "members", "--json", "--database", g.database}, flags...)...)
+func (r *rig) addService(ctx context.Context, slug string, flags ...string) (s site, err error) {
+	output, _, err := r.runCommand(ctx, append([]string{"service", "add", slug, "--name", slug,
+		"--group", "members", "--json", "--database", r.database}, flags...)...)
 	if err != nil {
 		return s, err
 	}
@@ -149,6 +162,7 @@ func (m *member) navigate(ctx context.Context, method, address, form string) (lo
 		return load.Response{}, "", err
 	}
 	req.Header.Set("Sec-Fetch-Mode", "navigate")
+	req.Header.Set("Sec-Fetch-Dest", "document")
 	req.Header.Set("Content-Type", "application/x-www-form-urlencoded")
 	response, err := m.browser.Do(req)
 	if err != nil {

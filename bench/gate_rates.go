@@ -9,7 +9,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"time"
 
 	"irondoor/bench/load"
 )
@@ -134,13 +133,8 @@ func (g *gated) startOAuth2Proxy(ctx context.Context) (*process, error) {
 		return nil, fmt.Errorf("run `make bench`, which builds oauth2-proxy: %w", err)
 	}
 	go func() { _, _ = io.Copy(io.Discard, stdout) }()
-	p.address = address
-	for start := time.Now(); time.Since(start) < time.Minute && ctx.Err() == nil; time.Sleep(askEvery) {
-		if conn, err := load.Dial(address); err == nil {
-			_ = conn.Close()
-			return p, nil
-		}
+	if err := p.awaitListener(ctx, address); err != nil {
+		return nil, fmt.Errorf("start oauth2-proxy: %w", err)
 	}
-	p.stop()
-	return nil, fmt.Errorf("oauth2-proxy did not start listening\n%s", p.logTail())
+	return p, nil
 }

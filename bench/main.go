@@ -31,6 +31,7 @@ type commands struct {
 	BareProxy bareProxyCommand `cmd:"" hidden:""`
 	BareCheck bareCheckCommand `cmd:"" hidden:""`
 	Hanging   hangingCommand   `cmd:"" hidden:""`
+	Stranger  strangerCommand  `cmd:"" hidden:""`
 	Mojang    mojangCommand    `cmd:"" hidden:""`
 }
 
@@ -43,6 +44,8 @@ type options struct {
 	Sessions       int           `default:"1000000" help:"Sessions in the larger database of the scale workload. The smaller has a tenth."`
 	Remembered     int           `default:"1000000" help:"Tokens that the server remembers in the million workload."`
 	Stranger       time.Duration `default:"3s" help:"How long each stranger is at work."`
+	Strangers      []string      `default:"${strangers}" enum:"${strangers}" help:"Strangers to run, of ${strangers}."`
+	Protocols      []string      `default:"http/1.1,h2" enum:"http/1.1,h2" help:"Versions of HTTP that the strangers speak."`
 	PlayerSessions int           `default:"300000" help:"Sessions stored for one player in the strangers and account workloads."`
 	GroupSize      int           `default:"100000" help:"Players on the followed whitelist of the groups workload."`
 	Quick          bool          `help:"Rough figures: at most 3 rounds of 500ms, 1s for a stranger, 20000 remembered tokens, and small gate and notices workloads."`
@@ -55,7 +58,12 @@ func main() {
 	for _, w := range workloads() {
 		names = append(names, w.name)
 	}
-	command := kong.Parse(&commands{}, kong.Name("bench"), kong.Vars{"workloads": strings.Join(names, ",")},
+	var strangerNames []string
+	for _, s := range strangers() {
+		strangerNames = append(strangerNames, s.name)
+	}
+	lists := kong.Vars{"workloads": strings.Join(names, ","), "strangers": strings.Join(strangerNames, ",")}
+	command := kong.Parse(&commands{}, kong.Name("bench"), lists,
 		kong.Description("Measures Irondoor against baselines. Example: make bench BENCH='--quick --engines sqlite'"))
 	command.FatalIfErrorf(command.Run())
 }
@@ -63,6 +71,9 @@ func main() {
 func (o options) Run() error {
 	if o.Rounds < 1 || o.Length <= 0 || o.Tokens < 1 || o.Remembered < 1 || o.Stranger <= 0 || o.PlayerSessions < 1 {
 		return errors.New("--rounds, --length, --tokens, --remembered, --stranger and --player-sessions must be positive")
+	}
+	if o.Stranger > longestStranger {
+		return fmt.Errorf("--stranger must be at most %s", longestStranger)
 	}
 	if least := o.Tokens * (sessionsEach + 1) * scaleFactor; o.Sessions < least && slices.Contains(o.Workloads, "scale") {
 		return fmt.Errorf("--sessions must be at least %d to hold the history of %d players: raise it, or lower --tokens", least, o.Tokens)

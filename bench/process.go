@@ -72,6 +72,18 @@ func startProcess(ctx context.Context, dir, program string, args ...string) (*pr
 	return nil, fmt.Errorf("%s %s did not start listening (%s)\n%s", program, args[0], p.command.ProcessState, p.logTail())
 }
 
+// awaitListener is for a child that does not announce its address. It stops one that never listens.
+func (p *process) awaitListener(ctx context.Context, address string) error {
+	p.address = address
+	for start := time.Now(); time.Since(start) < time.Minute && ctx.Err() == nil; time.Sleep(askEvery) {
+		if conn, err := net.Dial("tcp", address); err == nil {
+			return conn.Close()
+		}
+	}
+	p.stop()
+	return fmt.Errorf("it did not start listening\n%s", p.logTail())
+}
+
 // freeAddress finds a loopback port for a listener that the child does not announce.
 func freeAddress() (string, error) {
 	free, err := net.Listen("tcp", "127.0.0.1:0")
@@ -99,7 +111,7 @@ func (p *process) logTail() string {
 	if err != nil {
 		return err.Error()
 	}
-	return "The server's log ends with:\n" + string(log[max(0, len(log)-2000):])
+	return filepath.Base(p.log) + " ends with:\n" + string(log[max(0, len(log)-2000):])
 }
 
 // memory returns a field of Linux's /proc/PID/status in MiB. The portable

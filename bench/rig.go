@@ -27,6 +27,9 @@ type rig struct {
 	microsoft      string   // If set, the URL of a simulator for browser sign-ins.
 	limited        bool     // Leaves the rate limit on.
 
+	certificate   *certificate // If set, the server has its own HTTPS.
+	secureAddress string       // Where the present server has that.
+
 	players atomic.Int64 // How many have been named.
 	live    []session
 
@@ -67,13 +70,21 @@ func (r *rig) startSelf(ctx context.Context, args ...string) (*process, error) {
 	return startProcess(ctx, r.Dir, self, args...)
 }
 
+// origin is the server's public URL.
+func (r *rig) origin() string {
+	if r.certificate != nil {
+		return "https://" + secureAuthHost
+	}
+	return publicURL
+}
+
 func (r *rig) startServer(ctx context.Context) error {
 	upstream := "http://" + r.mojang.address
 	microsoft := cmp.Or(r.microsoft, upstream)
 	args := []string{
 		"serve",
 		"--listen", "127.0.0.1:0",
-		"--public-url", publicURL,
+		"--public-url", r.origin(),
 		"--database", r.database,
 		"--session-server-url", upstream,
 		"--minecraft-services-url", microsoft,
@@ -84,6 +95,14 @@ func (r *rig) startServer(ctx context.Context) error {
 	}
 	if !r.limited {
 		args = append(args, "--rate-limit", "0")
+	}
+	if r.certificate != nil {
+		address, err := freeAddress()
+		if err != nil {
+			return err
+		}
+		r.secureAddress = address
+		args = append(args, "--https-listen", address, "--acme-url", r.acmeURL())
 	}
 	server, err := startProcess(ctx, r.Dir, r.Binary, append(args, r.flags...)...)
 	if err != nil {

@@ -1,122 +1,138 @@
 package main
 
 import (
-	"bufio"
 	"context"
-	"errors"
 	"fmt"
-	"net"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"sync"
+
+	"irondoor/internal/identity"
 )
 
-func strangers(sessions int) []stranger {
+func strangers() []stranger {
+	return slices.Concat(askingStrangers(), holdingStrangers(), floodingStrangers())
+}
+
+// askingStrangers send ordinary requests, and too many of them.
+func askingStrangers() []stranger {
+	longPath := "/dash/consent?state=" + strings.Repeat("/", 4000) // 12 KB once it is escaped.
 	return []stranger{
-		{name: fmt.Sprintf("200 session deletions, %d stored", sessions), heavy: true, act: func(ctx context.Context, a *actor) error {
-			atOnce(200, func() { a.try(ctx, request{route: "DELETE /v1/profile/sessions/nope", token: a.token}) })
-			return nil
+		{name: "deletions", what: "200 session deletions", heavy: true, act: deleteSessions},
+		{name: "service-tokens", what: "2000 service tokens", heavy: true, act: askForServiceTokens},
+		{name: "refreshes", what: "2000 refreshes", act: refreshInARow},
+		{name: "return-paths", what: "2000 long return paths",
+			act: inARow(2000, request{route: "GET /dash/signin/microsoft?next=" + url.QueryEscape(longPath)})},
+		{name: "verifies", what: "125 verifies without a join", act: verifyWithoutJoining},
+		{name: "throttled", what: "31 logins that Mojang throttles", noLogins: true, act: logInThrottled},
+		{name: "services", what: "60 services made and deleted", act: makeAndDeleteServices},
+		{name: "sign-in-errors", what: "2000 made-up sign-in errors",
+			act: inARow(2000, request{route: "GET /dash/signin?loginError=Codes+have+moved"})},
+		// The stranger has entered the map once.
+		{name: "images", what: "1000 images that start a sign-in", act: loadStartAsImages, leaves: &remains{
+			what: "sessions", most: 1,
+			count: `SELECT COUNT(*) FROM sessions WHERE player_id = $1 AND service_slug = 'map'`,
 		}},
-		{name: fmt.Sprintf("2000 service tokens, %d stored", sessions), heavy: true, act: func(ctx context.Context, a *actor) error {
-			return a.repeat(ctx, 2000, a.serviceToken(a.site))
-		}},
-		{name: "4200 unfinished token requests", act: func(ctx context.Context, a *actor) error {
-			return a.hold(ctx, 4200, []byte("POST /oauth/token"+protocol+"Content-Length: 100\r\n\r\ng"))
-		}},
-		{name: "50 uploads to the device page", act: uploadTo("/dash/device")},
-		{name: "50 uploads to the service form", act: uploadTo("/dash/new-service")},
-		{name: "2000 refreshes", act: refreshInARow},
-		{name: "2000 long return paths", act: func(ctx context.Context, a *actor) error {
-			next := "/dash/consent?state=" + strings.Repeat("/", 4000) // 12 KB once it is escaped.
-			return a.repeat(ctx, 2000, request{route: "GET /dash/signin/microsoft?next=" + url.QueryEscape(next)})
-		}},
-		{name: "125 verifies without a join", act: func(ctx context.Context, a *actor) error {
-			atOnce(25, func() { a.tryLogin(ctx, absentName, 5) })
-			return nil
-		}},
-		{name: "31 logins that Mojang throttles", noLogins: true, act: func(ctx context.Context, a *actor) error {
-			for range 31 {
-				a.tryLogin(ctx, throttledName, 1)
-			}
-			return nil
-		}},
-		{name: "60 services made and deleted", act: func(ctx context.Context, a *actor) error {
-			for i := range 60 {
-				slug := fmt.Sprint("wiki-", i)
-				a.try(ctx, a.creation(slug))
-				a.try(ctx, request{route: "DELETE /v1/services/" + slug, token: a.token})
-			}
-			return nil
-		}},
-		{name: "2000 made-up sign-in errors", act: func(ctx context.Context, a *actor) error {
-			return a.repeat(ctx, 2000, request{route: "GET /dash/signin?loginError=Codes+have+moved"})
+		{name: "gate-codes", what: "1200 gate codes from 4 addresses", act: askForGateCodes, leaves: &remains{
+			what: "codes", count: `SELECT COUNT(*) FROM tickets WHERE player_id = $1`, most: 500,
 		}},
 	}
 }
 
-func atOnce(count int, work func()) {
-	var running sync.WaitGroup
-	for range count {
-		running.Go(work)
+func holdingStrangers() []stranger {
+	return []stranger{
+		{name: "unfinished", what: "4200 unfinished token requests", act: unfinishedTokenRequests},
+		{name: "device-uploads", what: "50 uploads to the device page", act: uploadTo("/dash/device")},
+		{name: "service-uploads", what: "50 uploads to the service form", act: uploadTo("/dash/new-service")},
+		{name: "deaf-public", what: "22 deaf connections, public host",
+			act: deafWithLargeCookie(22, secureAuthHost, "/dash/signin")},
+		{name: "deaf-site", what: "22 deaf connections, site", act: deafWithLargeCookie(22, secureMapHost, "/tile")},
+		{name: "deaf-member", what: "22 deaf connections, member", act: deafMember(22)},
+		{name: "deaf-public-1000", what: "1000 deaf connections, public host",
+			act: deafWithLargeCookie(1000, secureAuthHost, "/dash/signin")},
+		{name: "deaf-site-1000", what: "1000 deaf connections, site",
+			act: deafWithLargeCookie(1000, secureMapHost, "/tile")},
+		// Over HTTP/1.1, its tiles would fill 2 GB of the kernel's buffers, where no watch sees them.
+		{name: "deaf-member-1000", what: "1000 deaf connections, member", onlyHTTP2: true, act: deafMember(1000)},
+		{name: "headers", what: "1000 endless headers", act: endlessHeaders},
+		{name: "bodies", what: "1000 connections of endless bodies", act: endlessBodies(1000, 4, 16_000)},
+		{name: "small-bodies", what: "250000 endless bodies", onlyHTTP2: true, act: endlessBodies(1000, 250, 250)},
+		{name: "connections", what: "1024 connections to each listener", act: idleOnBothListeners},
 	}
-	running.Wait()
 }
 
-func (a *actor) repeat(ctx context.Context, count int, q request) error {
+func floodingStrangers() []stranger {
+	return []stranger{
+		{name: "cookies", what: "made-up cookies, site", act: flood(func(*actor) request {
+			return tileByCookie(mapCookieName + "=" + identity.NewSecret())
+		})},
+		{name: "tokens", what: "made-up tokens, site", act: flood(func(a *actor) request {
+			return tileByToken(forge(a.token))
+		})},
+		{name: "checks", what: "made-up tokens, token check", act: flood(func(a *actor) request {
+			return request{route: "GET /auth/verify", token: forge(a.token)}
+		})},
+	}
+}
+
+func inARow(count int, q request) func(context.Context, *actor) error {
+	return func(ctx context.Context, a *actor) error {
+		a.repeat(ctx, count, q)
+		return nil
+	}
+}
+
+func (a *actor) repeat(ctx context.Context, count int, q request) {
 	for range count {
 		a.try(ctx, q)
 	}
+}
+
+func deleteSessions(ctx context.Context, a *actor) error {
+	return a.inFlight(ctx, secureAuthHost, 200, func(a *actor) {
+		a.try(ctx, request{route: "DELETE /v1/profile/sessions/nope", token: a.token})
+	})
+}
+
+func askForServiceTokens(ctx context.Context, a *actor) error {
+	a.repeat(ctx, 2000, a.serviceToken(a.site))
 	return nil
 }
 
 func (a *actor) tryLogin(ctx context.Context, name string, verifies int) {
 	verify, err := a.join(ctx, name)
-	for i := 0; i < verifies && err == nil; i++ {
-		a.try(ctx, verify)
+	if err == nil {
+		a.repeat(ctx, verifies, verify)
 	}
 }
 
-// hold sends the start of a request on each of count connections, and keeps
-// them open until ctx ends, whatever the server answers.
-func (a *actor) hold(ctx context.Context, count int, unfinished []byte) error {
-	var open sync.WaitGroup
-	defer open.Wait()
-	for range count {
-		conn, err := a.dial(ctx)
-		if err != nil {
-			// The dialer can notice the deadline a moment before ctx does.
-			if timeout, ok := errors.AsType[net.Error](err); ctx.Err() != nil || ok && timeout.Timeout() {
-				return nil
-			}
-			return err
-		}
-		context.AfterFunc(ctx, func() { _ = conn.Close() })
-		open.Go(func() {
-			_, _ = conn.Write(unfinished) // The server may refuse it halfway.
-			status := 0
-			if response, err := http.ReadResponse(bufio.NewReader(conn), nil); err == nil {
-				status = response.StatusCode
-				_ = response.Body.Close()
-			}
-			a.note(status)
-		})
+func verifyWithoutJoining(ctx context.Context, a *actor) error {
+	atOnce(25, func() { a.tryLogin(ctx, absentName, 5) })
+	return nil
+}
+
+func logInThrottled(ctx context.Context, a *actor) error {
+	for range 31 {
+		a.tryLogin(ctx, throttledName, 1)
 	}
 	return nil
 }
 
-// uploadTo posts 5 MB files that lack their last byte.
-func uploadTo(path string) func(context.Context, *actor) error {
-	return func(ctx context.Context, a *actor) error {
-		body := "--part\r\nContent-Disposition: form-data; name=\"file\"; filename=\"list.txt\"\r\n\r\n" + strings.Repeat("x", 5_000_000)
-		return a.hold(ctx, 50, fmt.Appendf(nil,
-			"POST %s%sCookie: irondoor_dash=%s\r\nContent-Type: multipart/form-data; boundary=part\r\nContent-Length: %d\r\n\r\n%s",
-			path, protocol, a.token, len(body)+1, body))
+// slug returns a name that no other stranger has taken.
+func (a *actor) slug(n int) string { return fmt.Sprintf("wiki-%s-%d", a.id[:8], n) }
+
+func makeAndDeleteServices(ctx context.Context, a *actor) error {
+	for i := range 60 {
+		a.try(ctx, a.creation(a.slug(i)))
+		a.try(ctx, request{route: "DELETE /v1/services/" + a.slug(i), token: a.token})
 	}
+	return nil
 }
 
 func refreshInARow(ctx context.Context, a *actor) error {
-	own, err := a.register(ctx, "strangers-own")
+	own, err := a.register(ctx, a.slug(0))
 	if err != nil {
 		return err
 	}
@@ -129,5 +145,29 @@ func refreshInARow(ctx context.Context, a *actor) error {
 			token = string(next)
 		}
 	}
+	return nil
+}
+
+// loadStartAsImages is a member's browser on a sibling host's page.
+func loadStartAsImages(ctx context.Context, a *actor) error {
+	q := image("/.irondoor/start?path=/tile")
+	q.header.Set("Sec-Fetch-Site", "same-site")
+	browser := a.as(a.following())
+	atOnce(10, func() { browser.repeat(ctx, 100, q) })
+	return nil
+}
+
+func askForGateCodes(ctx context.Context, a *actor) error {
+	q := request{
+		route:  "GET /dash/gate/map?path=/&tie=" + identity.NewSecret(),
+		header: http.Header{"Sec-Fetch-Mode": {"navigate"}, "Sec-Fetch-Dest": {"document"}},
+	}
+	var addresses sync.WaitGroup
+	for n := range 4 {
+		there := a.as(a.at(strangerAddress(n)).speaking(a.version, keepAlive))
+		defer there.client.CloseIdleConnections()
+		addresses.Go(func() { there.repeat(ctx, 300, q) })
+	}
+	addresses.Wait()
 	return nil
 }

@@ -79,7 +79,13 @@ func Times(ctx context.Context, address string, count int, operation Operation) 
 	return run(ctx, address, int64(count), math.MaxInt64, operation)
 }
 
-// run stops at the first failure: a rate that counts errors means nothing.
+// ForClients is [For] with clients of the caller's own kind, each of which is used by one goroutine.
+func ForClients[C any](
+	ctx context.Context, clients []C, length time.Duration, operation func(C, int) error,
+) (float64, error) {
+	return drive(ctx, clients, math.MaxInt64, length, operation)
+}
+
 func run(ctx context.Context, address string, count int64, length time.Duration, operation Operation) (float64, error) {
 	conns := make([]*Conn, Connections)
 	for i := range conns {
@@ -90,7 +96,13 @@ func run(ctx context.Context, address string, count int64, length time.Duration,
 		defer conn.Close()
 		conns[i] = conn
 	}
+	return drive(ctx, conns, count, length, operation)
+}
 
+// drive stops at the first failure: a rate that counts errors means nothing.
+func drive[C any](
+	ctx context.Context, conns []C, count int64, length time.Duration, operation func(C, int) error,
+) (float64, error) {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	timeUp := errors.New("time is up")
