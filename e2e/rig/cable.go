@@ -102,6 +102,15 @@ func (c *Cable) Set(d Damage) {
 	}
 }
 
+// Cut closes the open connections, and lets new ones through.
+func (c *Cable) Cut() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, s := range c.strands {
+		s.close()
+	}
+}
+
 // LeadTo sends new connections to another server, as a change of address does.
 func (c *Cable) LeadTo(t *testing.T, dsn string) {
 	server, err := url.Parse(dsn)

@@ -125,6 +125,9 @@ func (m *Manager) applyChanges(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	if f.failing.Load() { // anything can have been done to the database during an outage
+		subjects = []store.Subject{store.Everything}
+	}
 	for _, subject := range subjects {
 		m.cache.forget(subject)
 	}

@@ -88,7 +88,7 @@ func (m *Manager) examine(ctx context.Context, raw string, known *Caller, now ti
 		return nil, refused("The token has expired. Sign in again.")
 	}
 
-	if m.follower.failing.Load() { // the read could come from a standby that lacks an ending
+	if m.follower.failing.Load() { // no later ending would reach what this answer leaves in a cache
 		return nil, errCutOff()
 	}
 	// Stamped before the read, so that an ending which races it leaves the entry stale.

@@ -19,7 +19,7 @@ func (m *Manager) CheckCookie(ctx context.Context, serviceID, cookie string) (*C
 	if err := m.requireCurrent(ctx, now); err != nil {
 		return nil, err
 	}
-	if m.follower.failing.Load() { // the read could come from a standby that lacks an ending
+	if m.follower.failing.Load() { // no later ending would reach what this answer leaves in a cache
 		return nil, errCutOff()
 	}
 	s, live, err := m.db.LiveSession(ctx, cookieSession(cookie), now)

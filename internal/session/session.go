@@ -132,6 +132,7 @@ func RefuseBanned(ctx context.Context, r store.Reader, player identity.UUID) err
 func (m *Manager) End(ctx context.Context, player identity.UUID, id string) (ended bool, err error) {
 	// Anyone can ask this as often as they like, so nothing is written in vain.
 	if s, live, err := m.db.LiveSession(ctx, id, m.now()); !live || s.Player.ID != player {
+		m.cache.forget(store.Subject(player)) // it may have ended, or been lost, since the last poll
 		return false, err
 	}
 	err = m.db.WritePlayer(ctx, player, store.Ending, func(ctx context.Context, tx *store.Tx) error {

@@ -78,6 +78,7 @@ func (i *Inspection) postgres(ctx context.Context, dsn string, now func() time.T
 		return err
 	}
 	defer func() { _ = db.Close() }() // it wrote nothing
+	db.readStandbysToo()
 	theirs, err := db.count(ctx, `SELECT CAST(EXTRACT(EPOCH FROM clock_timestamp()) * 1000 AS BIGINT)`)
 	if err != nil {
 		return err

@@ -19,10 +19,10 @@ const maxHeldBack = 256
 const expireWhenIdle = `SET LOCAL idle_in_transaction_session_timeout = '4s'`
 
 // errUnusable has database/sql close a connection instead of lending it again.
-var errUnusable = fmt.Errorf("the transaction did not end: %w", driver.ErrBadConn)
+var errUnusable = fmt.Errorf("the connection cannot be used again: %w", driver.ErrBadConn)
 
-// pipeline is a transaction on PostgreSQL that spares round trips. It holds back
-// each statement whose result nobody needs, and sends it with the next that
+// pipeline is a read or a transaction on PostgreSQL that spares round trips. It holds
+// back each statement whose result nobody needs, and sends it with the next that
 // somebody waits for. The server still runs them one by one, in order.
 type pipeline struct {
 	conn    *pgx.Conn
@@ -30,14 +30,14 @@ type pipeline struct {
 	failure error // after which PostgreSQL would turn a commit into a rollback
 }
 
-func begin(ctx context.Context, conn *pgx.Conn) *pipeline {
-	p := &pipeline{conn: conn, held: &pgx.Batch{}}
+func newPipeline(conn *pgx.Conn) *pipeline { return &pipeline{conn: conn, held: &pgx.Batch{}} }
+
+func (p *pipeline) begin(ctx context.Context) {
 	// Whatever the database's default, what is read after a lock must be current.
 	p.held.Queue(`BEGIN ISOLATION LEVEL READ COMMITTED`)
 	if _, limited := ctx.Deadline(); limited { // a copy has none, and may pause
 		p.held.Queue(expireWhenIdle)
 	}
-	return p
 }
 
 func (p *pipeline) send(ctx context.Context) error {

@@ -1,11 +1,11 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"database/sql"
 	"errors"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -18,9 +18,13 @@ const postgresConnections = 16
 type postgres struct {
 	pool  *sql.DB
 	spare *sql.DB // one connection that requests cannot take
+
+	server   atomic.Int64 // the start time of the primary that answered last
+	switches atomic.Int64 // how often that has changed
+	onSwitch func()
 }
 
-func openPostgres(ctx context.Context, dsn string) (*postgres, error) {
+func openPostgres(ctx context.Context, dsn string, onSwitch func()) (*postgres, error) {
 	config, err := pgx.ParseConfig(dsn)
 	if err != nil {
 		return nil, fmt.Errorf("IRONDOOR_DATABASE: %w", err) // pgx hides the password
@@ -36,13 +40,14 @@ func openPostgres(ctx context.Context, dsn string) (*postgres, error) {
 	if pooled && config.DefaultQueryExecMode == pgx.QueryExecModeCacheStatement {
 		config.DefaultQueryExecMode = pgx.QueryExecModeCacheDescribe
 	}
-	pool := stdlib.OpenDB(*config)
-	pool.SetMaxOpenConns(postgresConnections)
-	pool.SetMaxIdleConns(postgresConnections)
-	pool.SetConnMaxIdleTime(5 * time.Minute)
-	spare := stdlib.OpenDB(*config)
-	spare.SetMaxOpenConns(1)
-	return &postgres{pool, spare}, nil
+	p := &postgres{onSwitch: onSwitch}
+	p.pool = stdlib.OpenDB(*config, stdlib.OptionResetSession(p.leaveFormerServer))
+	p.pool.SetMaxOpenConns(postgresConnections)
+	p.pool.SetMaxIdleConns(postgresConnections)
+	p.pool.SetConnMaxIdleTime(5 * time.Minute)
+	p.spare = stdlib.OpenDB(*config, stdlib.OptionResetSession(p.leaveFormerServer))
+	p.spare.SetMaxOpenConns(1)
+	return p, nil
 }
 
 // behindPooler knows one by the process id that it makes up for its client.
@@ -63,10 +68,20 @@ func (p *postgres) exec(ctx context.Context, query string, args ...any) (sql.Res
 }
 
 func (p *postgres) query(ctx context.Context, query string, args []any, each func(row) error) error {
+	return p.read(ctx, p.pool, query, args, each)
+}
+
+func (p *postgres) read(ctx context.Context, pool *sql.DB, query string, args []any, each func(row) error) error {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	rows, err := p.pool.QueryContext(ctx, query, args...)
-	return drain(rows, err, each)
+	outcome, err := p.borrow(ctx, pool, func(line *pipeline) error {
+		p.identifyServer(line)
+		return line.query(ctx, query, args, each)
+	})
+	if err != nil {
+		return err
+	}
+	return outcome
 }
 
 // transact tries again after a deadlock, as when a ban and a service's deletion
@@ -91,30 +106,55 @@ func (p *postgres) reconnect() {
 	}
 }
 
-func (p *postgres) attempt(ctx context.Context, work func(context.Context, conn) error) (err error) {
-	borrowed, err := p.pool.Conn(ctx)
+func (p *postgres) attempt(ctx context.Context, work func(context.Context, conn) error) error {
+	outcome, err := p.borrow(ctx, p.pool, func(tx *pipeline) error {
+		tx.begin(ctx)
+		p.identifyServer(tx)
+		if err := work(ctx, tx); err != nil {
+			return err
+		}
+		return trouble(tx.commit(ctx))
+	})
 	if err != nil {
 		return trouble(err)
 	}
-	defer borrowed.Close()
-	lent := borrowed.Raw(func(driverConn any) error {
-		tx := begin(ctx, driverConn.(*stdlib.Conn).Conn())
-		if err = work(ctx, tx); err == nil {
-			err = trouble(tx.commit(ctx))
-		}
-		return tx.release(ctx)
-	})
-	if errors.Is(lent, errUnusable) { // the pool has dropped it, and the outcome stands
-		return err
+	return outcome
+}
+
+// borrow runs work on one connection, and returns its outcome, or why it could not be run.
+func (p *postgres) borrow(ctx context.Context, pool *sql.DB, work func(*pipeline) error) (outcome, err error) {
+	borrowed, err := pool.Conn(ctx)
+	if err != nil {
+		return nil, err
 	}
-	return cmp.Or(err, trouble(lent))
+	defer borrowed.Close()
+	err = borrowed.Raw(func(driverConn any) error {
+		line := newPipeline(driverConn.(*stdlib.Conn).Conn())
+		outcome = work(line)
+		if errors.Is(line.failure, ErrStandby) {
+			p.reconnect()
+			return errUnusable
+		}
+		return line.release(ctx)
+	})
+	if errors.Is(err, errUnusable) { // the pool has dropped it, and the outcome stands
+		return outcome, nil
+	}
+	return outcome, err
 }
 
 func (p *postgres) snapshot(ctx context.Context, work func(sqlTx) error) error {
 	return snapshot(ctx, p.pool, sql.LevelRepeatableRead, work)
 }
 
-func (p *postgres) reserved() conn { return &postgres{pool: p.spare} }
+func (p *postgres) reserved() conn { return spareConn{p} }
+
+// spareConn reads on the connection that requests cannot take.
+type spareConn struct{ *postgres }
+
+func (s spareConn) query(ctx context.Context, query string, args []any, each func(row) error) error {
+	return s.read(ctx, s.spare, query, args, each)
+}
 
 func (p *postgres) close() error { return errors.Join(p.pool.Close(), p.spare.Close()) }
 

@@ -40,22 +40,10 @@ func (db *DB) readSessionStates(ctx context.Context, asked []string) ([]SessionS
 	for i := range rows {
 		rows[i], ids[i] = "($"+strconv.Itoa(i+1)+")", asked[i]
 	}
-	standby, isStandby := false, "FALSE"
-	if db.postgres {
-		isStandby = "pg_is_in_recovery()"
-	}
-	states, err := all(ctx, db.Reader, func(s *SessionState) []any {
-		return []any{
-			&s.ID, &s.Player, &s.Method, &s.Admin, millis{&s.LinkedAt}, &s.Switched,
-			millis{&s.CreatedAt}, millis{&s.ExpiresAt}, &standby,
-		}
+	return all(ctx, db.Reader, func(s *SessionState) []any {
+		return []any{&s.ID, &s.Player, &s.Method, &s.Admin, millis{&s.LinkedAt}, &s.Switched, millis{&s.CreatedAt}, millis{&s.ExpiresAt}}
 	},
-		`SELECT s.id, s.player_id, s.method, s.is_admin, s.linked_at, s.switched, s.created_at, s.expires_at, `+isStandby+`
+		`SELECT s.id, s.player_id, s.method, s.is_admin, s.linked_at, s.switched, s.created_at, s.expires_at
 		FROM (VALUES `+strings.Join(rows, ", ")+`) AS asked
 		CROSS JOIN sessions s WHERE s.id = asked.column1 AND NOT s.ended`, ids...)
-	if standby { // it may lack an ending, and its answer would be cached
-		db.engine.(*postgres).reconnect()
-		return nil, trouble(ErrStandby)
-	}
-	return states, err
 }

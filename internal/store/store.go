@@ -7,6 +7,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"strings"
@@ -58,6 +59,7 @@ type DB struct {
 	scrubbing sync.Mutex
 	turns     *limit.Turns[turn]
 	onChange  atomic.Pointer[func(Subject)]
+	history   atomic.Pointer[string]
 }
 
 // Tx is a transaction. Its reads see its own writes.
@@ -73,12 +75,17 @@ func IsPostgres(dsn string) bool {
 }
 
 // Open opens or creates the database, and brings its schema up to date.
+// Whatever a standby answers is an error, then and later.
 func Open(ctx context.Context, dsn string) (*DB, error) {
 	db, err := connect(ctx, dsn)
 	if err != nil {
 		return nil, err
 	}
-	if err := db.migrate(ctx, migrations); err != nil {
+	err = db.migrate(ctx, migrations)
+	if errors.Is(err, ErrStandby) {
+		err = fmt.Errorf("IRONDOOR_DATABASE: %w: point it at the primary, or promote this standby", ErrStandby)
+	}
+	if err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
 	return db, nil
@@ -100,6 +107,7 @@ func OpenExisting(ctx context.Context, dsn string) (*DB, error) {
 	if err != nil {
 		return nil, err
 	}
+	db.readStandbysToo()
 	if err := db.requireCurrent(ctx); err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
@@ -110,7 +118,7 @@ func connect(ctx context.Context, dsn string) (*DB, error) {
 	db := &DB{postgres: IsPostgres(dsn), turns: newTurns()}
 	var err error
 	if db.postgres {
-		db.engine, err = openPostgres(ctx, dsn)
+		db.engine, err = openPostgres(ctx, dsn, func() { db.notify(Everything) })
 	} else {
 		db.path = dsn
 		db.engine, err = openSQLite(ctx, dsn)
@@ -160,10 +168,8 @@ func (db *DB) write(ctx context.Context, work func(context.Context, *Tx) error) 
 		return tx.publishChanges(ctx)
 	})
 	// Also after an error, since a commit whose answer was lost may have happened.
-	if notify := db.onChange.Load(); notify != nil {
-		for _, subject := range tx.changed {
-			(*notify)(subject)
-		}
+	for _, subject := range tx.changed {
+		db.notify(subject)
 	}
 	return err
 }

@@ -42,15 +42,20 @@ func (c *Cluster) Standby() *Cluster {
 	t.Helper()
 	s := &Cluster{bin: c.bin, daemon: newDaemon(t)}
 	s.DSN = strings.Replace(c.DSN, ":"+c.daemon.port+"/", ":"+s.daemon.port+"/", 1)
-	server, err := filepath.EvalSymlinks(filepath.Join(c.bin, "postgres")) // not every program is linked
-	must(t, err)
-	backup := s.daemon.command(filepath.Join(filepath.Dir(server), "pg_basebackup"), "-d", c.DSN, "-D", "data", "-c", "fast", "--no-sync")
+	backup := s.daemon.command(c.program("pg_basebackup"), "-d", c.DSN, "-D", "data", "-c", "fast", "--no-sync")
 	if out, err := backup.CombinedOutput(); err != nil {
 		t.Fatalf("pg_basebackup: %v\n%s", err, out)
 	}
 	s.daemon.write("data/standby.signal", nil)
 	s.Start()
 	return s
+}
+
+// program finds one of PostgreSQL's beside the server itself, since not every one is linked.
+func (c *Cluster) program(name string) string {
+	server, err := filepath.EvalSymlinks(filepath.Join(c.bin, "postgres"))
+	must(c.daemon.t, err)
+	return filepath.Join(filepath.Dir(server), name)
 }
 
 // Start returns once the server answers.
