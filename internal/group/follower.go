@@ -25,6 +25,8 @@ const (
 	pollsToTakeOverFromAfar = int(reportInterval/pollInterval) + 20
 	// Plugins and their settings seldom change, so they are looked at in every so many polls.
 	pollsBetweenSurveys = 4
+	// A target that is not nearby is asked in every so many polls whether it has lost a reading.
+	pollsBetweenQuestions = 4
 )
 
 // Target is where a follower's readings go: this database, or a server elsewhere.
@@ -66,6 +68,8 @@ type Follower struct {
 	stored      string // the fingerprint of the last reading that the target took
 	storedAt    time.Time
 	sent        Reading // that reading, without its members
+	seen        State   // the target's last answer
+	settled     int64   // the version from which the target has known of this reader's folder
 	brokenPolls int
 	blankPolls  int // in a row
 	doubtPolls  int // that are left until it takes over; 0 if it has raised no doubt
@@ -89,15 +93,15 @@ func (f *Follower) Start(ctx context.Context) error {
 func (f *Follower) Poll(ctx context.Context) error {
 	f.polls++
 	due := f.hasNews()
-	if !due && !f.Nearby && f.doubtPolls == 0 {
+	if !due && !f.Nearby && f.doubtPolls == 0 && f.polls%pollsBetweenQuestions != 0 {
 		return nil
 	}
-	state, err := f.Target.State(ctx)
+	state, err := f.ask(ctx)
 	if err != nil {
 		return err
 	}
 	takesOver := f.waitOutDoubt(state)
-	if !due && !takesOver && !f.canVouch(state) {
+	if !due && !f.storedAt.IsZero() && !takesOver && !f.canVouch(state) {
 		return nil
 	}
 	reading, fingerprint, steady := f.Folder.Read(state)
@@ -118,12 +122,50 @@ func (f *Follower) Poll(ctx context.Context) error {
 		return err
 	}
 	f.remember(reading, fingerprint)
-	switch {
-	case reading.First:
-		return f.noticeDoubt(ctx, state)
-	case reading.TakesOver:
+	return f.confirm(ctx, reading, state)
+}
+
+// ask returns the target's state, and makes a reading due if the target may have lost one.
+// Digests that differ from those sent are no sign of that: they may be of another replica's
+// copy, and the two readers would replace each other's at every poll.
+func (f *Follower) ask(ctx context.Context) (State, error) {
+	state, err := f.Target.State(ctx)
+	if err != nil {
+		return State{}, err
+	}
+	if state.Version < f.seen.Version || state.History != f.seen.History {
+		f.storedAt = time.Time{}
+	}
+	if state.Version < f.settled {
+		f.stored = "" // an earlier folder's files may be back, so the next reading is a first one
+	}
+	f.seen = state
+	return state, nil
+}
+
+// confirm learns what a reading has led to, so that its loss can be told from its refusal.
+func (f *Follower) confirm(ctx context.Context, r Reading, before State) error {
+	switch { // before asking, since the target may not answer just now
+	case r.First && before.hasKey:
+		f.doubtPolls = pollsToTakeOverFromAfar
+	case r.First:
+		f.doubtPolls = pollsToTakeOver
+	case r.TakesOver:
 		f.doubtPolls, f.storedAt = 0, time.Time{} // the files that it could not use are now as if never read
 		f.Log.Info("the game's folder is another than before, so its files replace the earlier ones", "folder", f.Folder)
+	}
+	if r.First {
+		f.settled = 0
+	}
+	state, err := f.ask(ctx)
+	if err != nil {
+		return err
+	}
+	if r.First {
+		f.waitOutDoubt(state)
+	}
+	if r.First || r.TakesOver {
+		f.settled = state.Version
 	}
 	return nil
 }
@@ -143,20 +185,6 @@ func (f *Follower) canVouch(state State) bool {
 	return slices.ContainsFunc(state.Doubted, func(name string) bool {
 		return f.sent.Files[name].Digest == state.Digests[name]
 	})
-}
-
-// noticeDoubt starts the wait for other readers, if the first reading has cast doubt on a file.
-func (f *Follower) noticeDoubt(ctx context.Context, before State) error {
-	f.doubtPolls = pollsToTakeOver // also if the target cannot be asked just now
-	if before.hasKey {
-		f.doubtPolls = pollsToTakeOverFromAfar
-	}
-	state, err := f.Target.State(ctx)
-	if err != nil {
-		return err
-	}
-	f.waitOutDoubt(state)
-	return nil
 }
 
 // waitOutDoubt reports whether the other readers' time to answer is up.

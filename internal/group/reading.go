@@ -19,6 +19,7 @@ type State struct {
 	Digests map[string]string `json:"digests" jsonschema:"Of each file's last good reading, by the file's name."`
 	Offline bool              `json:"offline" jsonschema:"Version-3 UUIDs are usable."`
 	Doubted []string          `json:"doubted,omitempty" jsonschema:"The files whose last good reading a new reader did not find. A reader that still sees it sends a reading."`
+	History string            `json:"history,omitempty" jsonschema:"It changes when the database may have lost writes, as in a failover. A reader then sends its files again."`
 	// hasKey says that `irondoor follow` may be reading too. That reader is not told: it is the one with the key.
 	hasKey bool
 }
@@ -45,6 +46,7 @@ type FileReading struct {
 func (g *Groups) StateOf(game identity.Game) State {
 	s := stateOf(game)
 	s.Offline = g.Options(0).Offline
+	s.History = g.DB.History()
 	return s
 }
 
