@@ -154,3 +154,18 @@ func TestAGameBanFromAnotherMachineThatAFailoverLostCountsAgain(t *testing.T) {
 	})
 	d.loseGameBan(s, game)
 }
+
+// Others may raise the version again before a reader asks, so that alone does not show a loss.
+func TestReadersAreToldOfAFailover(t *testing.T) {
+	d := newDeployment(t)
+	a, b, key := d.Start(d.plug), d.Start(d.plug), d.FollowKey("")
+	history := func(s *Replica) string {
+		return Decode[group.State](PastOutage(t, func() Reply { return s.Bearer(key).Get(FollowPath) }).Ok()).History
+	}
+	before := history(a)
+	Equal(t, "the history at the other replica", history(b), before)
+	d.failOver(d.primary.Standby())
+	Eventually(t, "both replicas tell of one new history", func() bool {
+		return history(a) != before && history(a) == history(b)
+	})
+}
