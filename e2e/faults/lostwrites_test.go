@@ -68,7 +68,8 @@ func TestSignInsThatACrashLostEnd(t *testing.T) {
 	crash := d.primary.StallLog()
 	lost := d.signIn("Alex", a, b)
 	crash()
-	Equal(t, "the number of Alex's sessions", d.Number(`SELECT COUNT(*) FROM sessions WHERE player_id = $1`, d.UUID("Alex")), 0)
+	stored := d.Number(`SELECT COUNT(*) FROM sessions WHERE player_id = $1`, d.UUID("Alex"))
+	Equal(t, "the number of Alex's sessions", stored, 0)
 	lost.awaitStatus(t, 401)
 	kept.awaitStatus(t, 200)
 }

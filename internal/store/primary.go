@@ -57,10 +57,11 @@ func (p *postgres) noteServer(server int64) {
 	}
 	p.switches.Add(1)
 	p.onSwitch()
+	p.reconnect() // if the last server has vanished, each idle connection would hold up a request
 }
 
-// leaveFormerServer has the pool drop a connection to a server that the address no longer leads
-// to. If that one still ran, the poll would go on asking it, and miss every later ending.
+// leaveFormerServer has the pool drop a connection that was busy when another server first answered.
+// If its own still ran, the poll would go on asking that one, and miss every later ending.
 func (p *postgres) leaveFormerServer(_ context.Context, c *pgx.Conn) error {
 	server, known := c.PgConn().CustomData()[serverKey]
 	if known && server != p.server.Load() {

@@ -92,6 +92,33 @@ func TestAVisitToAnotherPrimaryMakesEverythingStale(t *testing.T) {
 	}
 }
 
+func TestNoConnectionToAFormerPrimaryIsUsedAgain(t *testing.T) {
+	t.Parallel()
+	db := open(t, storetest.Postgres(t))
+	server := db.engine.(*postgres)
+	backendOf := func(r Reader) int64 {
+		pid, err := r.count(t.Context(), `SELECT pg_backend_pid()`)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return pid
+	}
+	backendOf(db.Reserved()) // which leaves that connection idle
+	var busy int64
+	write(t, db, func(_ context.Context, tx *Tx) error {
+		const another = 1
+		busy = backendOf(tx.Reader)
+		server.noteServer(another)
+		return nil
+	})
+	if server.spare.Stats().OpenConnections != 0 {
+		t.Error("the idle connection was kept")
+	}
+	if backendOf(db.Reader) == busy {
+		t.Error("the busy connection was used again")
+	}
+}
+
 func TestATransactionThatOnlyReadsRefusesAStandby(t *testing.T) {
 	t.Parallel()
 	primary := storetest.NewCluster(t)
