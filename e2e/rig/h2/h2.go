@@ -46,6 +46,7 @@ type Conn struct {
 	head    bytes.Buffer
 	encoder *hpack.Encoder
 	next    uint32
+	inHead  bool // any further frame would be an error of the protocol
 
 	mu      sync.Mutex
 	streams map[uint32]Stream
@@ -84,6 +85,7 @@ func (c *Conn) Send(r Request) (uint32, error) {
 	defer c.writing.Unlock()
 	id := c.next
 	c.next += 2
+	c.inHead = r.Unfinished
 	c.update(id, func(s *Stream) { s.Reset = c.closed })
 
 	c.head.Reset()
@@ -170,7 +172,9 @@ func (c *Conn) note(frame http2.Frame) {
 func (c *Conn) acknowledge() {
 	c.writing.Lock()
 	defer c.writing.Unlock()
-	_ = c.framer.WriteSettingsAck() // the reader notices a closed connection
+	if !c.inHead {
+		_ = c.framer.WriteSettingsAck() // the reader notices a closed connection
+	}
 }
 
 func (c *Conn) markClosed() {
