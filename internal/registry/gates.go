@@ -108,6 +108,7 @@ func (g *Gates) AtHost(host string) *Site {
 
 // Site returns a slug's site as it is now.
 func (g *Gates) Site(ctx context.Context, slug string) (*Site, error) {
+	g.Sessions.CatchUpIfOverdue(ctx) // the visitor's check would too, but only once the site is chosen
 	t, err := g.current(ctx)
 	if err == nil && t.bySlug[slug] == nil { // the shell may have added it a moment ago
 		g.Sessions.CatchUp(ctx)

@@ -90,6 +90,13 @@ func (m *Manager) CatchUp(ctx context.Context) {
 	}
 }
 
+// CatchUpIfOverdue is CatchUp if a change may have gone unnoticed for almost a second.
+func (m *Manager) CatchUpIfOverdue(ctx context.Context) {
+	if m.follower.silence(m.now()) >= overdueAfter {
+		m.CatchUp(ctx)
+	}
+}
+
 // Watch applies the changes of other processes until ctx ends.
 func (m *Manager) Watch(ctx context.Context) {
 	ticker := time.NewTicker(pollInterval)
