@@ -1,0 +1,48 @@
+package access
+
+import "slices"
+
+// none is the number of no replica.
+const none = -1
+
+// compareAllBut gives the replicas their promised time, and compares them with the model.
+func (r *run) compareAllBut(done int) {
+	r.within(forStreams, r.streamsAreCut)
+	r.advance(betweenReplicas)
+	for n := range r.servers {
+		if n != done {
+			r.compareAt(n)
+		}
+	}
+	r.keepStreams()
+	r.dropOldCredentials()
+}
+
+// compareAt tries every credential in every way at one replica.
+func (r *run) compareAt(n int) {
+	for _, try := range r.attempts(n) {
+		got, want := try.ask(r), try.want(r)
+		if got != want {
+			r.T.Fatalf("%v: got %v, want %v", try, got, want)
+		}
+	}
+}
+
+// dropOldCredentials keeps a run quick. Of a player's credentials of one kind at one site, it
+// keeps the newest that is live, the newest that has ended, and any live one that has used an admin link.
+func (r *run) dropOldCredentials() {
+	type class struct {
+		kind         kind
+		player, site string
+		live         bool
+	}
+	newest := map[class]int{}
+	classOf := func(c credential) class { return class{c.kind, c.player, c.site, r.model.isLive(c.session)} }
+	for _, c := range r.credentials {
+		newest[classOf(c)] = c.session
+	}
+	r.credentials = slices.DeleteFunc(r.credentials, func(c credential) bool {
+		usedLink := !r.model.sessions[c.session].adminUntil.IsZero()
+		return c.session != newest[classOf(c)] && !usedLink
+	})
+}
