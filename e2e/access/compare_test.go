@@ -29,7 +29,8 @@ func (r *run) compareAt(n int) {
 }
 
 // dropOldCredentials keeps a run quick. Of a player's credentials of one kind at one site, it
-// keeps the newest that is live, the newest that has ended, and any live one that has used an admin link.
+// keeps the newest that is live and the newest that has ended. Any live token of Dash may have had
+// an admin's powers, so those all stay.
 func (r *run) dropOldCredentials() {
 	type class struct {
 		kind         kind
@@ -42,7 +43,7 @@ func (r *run) dropOldCredentials() {
 		newest[classOf(c)] = c.session
 	}
 	r.credentials = slices.DeleteFunc(r.credentials, func(c credential) bool {
-		usedLink := !r.model.sessions[c.session].adminUntil.IsZero()
-		return c.session != newest[classOf(c)] && !usedLink
+		signedIn := c.kind == dashToken && r.model.isLive(c.session)
+		return !signedIn && c.session != newest[classOf(c)]
 	})
 }

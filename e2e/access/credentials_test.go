@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
-	"time"
 
 	. "irondoor/e2e/rig"
 )
@@ -156,7 +155,6 @@ func (r *run) logInMod(at *Replica, player string) {
 	r.keep(credential{kind: modToken, player: player, secret: mod.Login(player)}, 0)
 }
 
-// signIn takes the place of the browser's earlier sign-in, which loses its sites and its powers.
 func (r *run) signIn(at *Replica, b *browser, player string) {
 	reply := b.At(at.URL).SignInFrom(LoginPath, player)
 	if r.model.banned[player] {
@@ -164,20 +162,10 @@ func (r *run) signIn(at *Replica, b *browser, player string) {
 		return
 	}
 	reply.Ok()
-	if r.model.isLive(b.session) {
-		r.supersede(b.session)
-	}
+	earlier := b.session
 	b.session = r.keep(credential{kind: dashToken, player: player, secret: b.Cookie(DashCookie)}, 0)
-}
-
-func (r *run) supersede(earlier int) {
-	for id, s := range r.model.sessions {
-		if s.parent == earlier {
-			delete(r.model.sessions, id)
-		}
-	}
-	if r.model.isAdmin(earlier) {
-		r.setPowers(earlier, 0)
+	if r.model.isLive(earlier) {
+		r.model.replace(earlier, b.session)
 	}
 }
 
@@ -185,11 +173,7 @@ func (r *run) useLink(at *Replica, b *browser) {
 	link, err := r.shell.accounts.NewAdminLink(r.T.Context(), "")
 	Check(r.T, err)
 	b.At(at.URL).PostForm(link, nil).Is(303)
-	r.setPowers(b.session, linkLife)
-}
-
-func (r *run) setPowers(id int, life time.Duration) {
-	s := r.model.sessions[id]
-	s.adminUntil = r.model.now.Add(life)
-	r.model.sessions[id] = s
+	linked := r.model.sessions[b.session]
+	linked.adminUntil = r.model.now.Add(linkLife)
+	r.model.sessions[b.session] = linked
 }

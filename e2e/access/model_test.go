@@ -67,10 +67,20 @@ func (m model) isAdmin(id int) bool { return m.now.Before(m.sessions[id].adminUn
 
 // endSessions follows every act. What it ends stays ended, even if the player is admitted again.
 func (m model) endSessions() {
-	for _, id := range slices.Sorted(maps.Keys(m.sessions)) { // a parent comes first
-		s := m.sessions[id]
+	maps.DeleteFunc(m.sessions, func(id int, s session) bool {
 		shutOut := m.banned[s.player] || s.site != "" && !m.admits(s.player, s.site)
-		if shutOut || !m.isLive(id) || s.parent != 0 && !m.isLive(s.parent) {
+		return shutOut || !m.isLive(id) || s.parent != 0 && !m.isLive(s.parent)
+	})
+}
+
+// replace is a browser's next sign-in. The same player's earlier ones last as long, without powers.
+func (m model) replace(earlier, next int) {
+	for id, s := range m.sessions {
+		switch {
+		case id != earlier && s.parent != earlier:
+		case s.site == "" && s.player == m.sessions[next].player:
+			m.sessions[id] = session{player: s.player, parent: next, until: s.until}
+		default:
 			delete(m.sessions, id)
 		}
 	}
