@@ -63,7 +63,8 @@ func breakFile(r *run) {
 // restart may find a file changed, if no other replica has read it meanwhile.
 func restart(r *run) {
 	n, whitelist := r.dice.IntN(len(r.servers)), r.some(0.7, players...)
-	r.inGame(fmt.Sprintf("replica %d restarts, and meanwhile the whitelist becomes %v", n, whitelist), func() {
+	what := fmt.Sprintf("replica %d restarts, and meanwhile the whitelist becomes %v", n, whitelist)
+	r.inGame(what, func() {
 		r.hangUp()
 		r.servers[n].Stop()
 		r.writeFile(group.Whitelist, entriesOf(whitelist))

@@ -7,25 +7,40 @@ const none = -1
 
 // compareAllBut gives the replicas their promised time, and compares them with the model.
 func (r *run) compareAllBut(done int) {
-	r.within(forStreams, r.streamsAreCut)
 	r.advance(betweenReplicas)
 	for n := range r.servers {
 		if n != done {
 			r.compareAt(n)
 		}
 	}
+	r.within(forStreams, r.streamsAreCut)
 	r.keepStreams()
 	r.dropOldCredentials()
 }
 
 // compareAt tries every credential in every way at one replica.
 func (r *run) compareAt(n int) {
-	for _, try := range r.attempts(n) {
+	for _, try := range r.changedFirst(r.attempts(n)) {
 		got, want := try.ask(r), try.want(r)
+		r.answers[try.String()] = got
 		if got != want {
 			r.T.Fatalf("%v: got %v, want %v", try, got, want)
 		}
 	}
+}
+
+// changedFirst puts ahead what the last act has changed, since a late replica soon catches up.
+func (r *run) changedFirst(attempts []attempt) []attempt {
+	var changed, others []attempt
+	for _, try := range attempts {
+		last, asked := r.answers[try.String()]
+		if asked && last != try.want(r) {
+			changed = append(changed, try)
+		} else {
+			others = append(others, try)
+		}
+	}
+	return append(changed, others...)
 }
 
 // dropOldCredentials keeps a run quick. Of a player's credentials of one kind at one site, it

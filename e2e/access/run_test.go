@@ -51,6 +51,7 @@ type run struct {
 	credentials []credential
 	lastSession int
 	streams     map[streamKey]*stream
+	answers     map[string]answer // the last of each attempt
 }
 
 // shell works on the database, as the commands do.
@@ -79,6 +80,7 @@ func startRun(w *World, p plan) *run {
 		},
 		game: w.NewGame(), broken: map[string]bool{}, client: NewClient(w.T, "", w.MojangURL),
 		secrets: map[string]string{}, browsers: map[string]*browser{}, streams: map[streamKey]*stream{},
+		answers: map[string]answer{},
 	}
 	w.T.Cleanup(r.explainFailure)
 	r.writeFile(group.Whitelist, entriesOf(players))
