@@ -29,6 +29,21 @@ func editBans(r *run) {
 	r.editFile(group.Bans, bans)
 }
 
+// banListedPlayer bans a player who leaves no group by it, since only the site's own list admits them.
+func banListedPlayer(r *run) {
+	outsiders := slices.DeleteFunc(slices.Clone(players), func(player string) bool {
+		in := r.model.groupsOf(player)
+		return in["ops"] || in["banned"]
+	})
+	if len(outsiders) == 0 {
+		return
+	}
+	edit := ServiceDraft{AllowedGroups: []string{"ops"}, AllowedPlayers: players, DeniedGroups: []string{}}
+	r.editSite(pick(r, slugs), edit)
+	everyoneComes(r)
+	r.editFile(group.Bans, []entry{{player: pick(r, outsiders)}})
+}
+
 // banTwiceAndWait lists a player several times, in any order, and lets the entries expire one by one.
 func banTwiceAndWait(r *run) {
 	player := pick(r, players)
@@ -60,7 +75,7 @@ func breakFile(r *run) {
 	})
 }
 
-// restart may find a file changed, if no other replica has read it meanwhile.
+// restart changes a file while the replica is down.
 func restart(r *run) {
 	n, whitelist := r.dice.IntN(len(r.servers)), r.some(0.7, players...)
 	what := fmt.Sprintf("replica %d restarts, and meanwhile the whitelist becomes %v", n, whitelist)

@@ -10,7 +10,8 @@ type act struct {
 var everydayActs = []act{
 	{2, editWhitelist},
 	{1, editOps},
-	{2, editBans},
+	{1, editBans},
+	{1, banListedPlayer},
 	{1, banTwiceAndWait},
 	{1, breakFile},
 	{1, passTime},
@@ -23,7 +24,7 @@ var everydayActs = []act{
 	{1, disableAndEnable},
 	{1, banAndUnban},
 
-	{6, everyoneComes},
+	{5, everyoneComes},
 	{1, signInAgain},
 	{1, signOut},
 	{1, logOutToken},

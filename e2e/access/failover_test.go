@@ -48,7 +48,8 @@ func playWithFailovers(t *testing.T, seed uint64) {
 		acts := []act{{1, c.lagBehindRemoval}, {1, c.loseSignIns}, {1, c.loseGameBan}}
 		if *longRun != 0 {
 			p.margin, p.command = 0, p.command+" -long 1s"
-			acts = slices.Concat(acts, []act{{2, c.lagBehindAnything}, {2, c.loseAnything}}, everydayActs)
+			more := []act{{2, c.lagBehindAnything}, {1, c.loseAnything}, {1, c.loseAnythingInOutage}}
+			acts = slices.Concat(acts, more, everydayActs)
 		}
 		startRun(w, p).play(acts)
 	})
@@ -87,6 +88,15 @@ func (c *cluster) lagBehindAnything(r *run) { c.lag(r, func() { someActs(r) }) }
 
 func (c *cluster) loseAnything(r *run) { c.failOver(r, func() { someActs(r) }) }
 
+func (c *cluster) loseAnythingInOutage(r *run) {
+	c.failOver(r, func() {
+		someActs(r)
+		r.note("the primary crashes, and a second passes")
+		c.primary.Crash()
+		time.Sleep(time.Second)
+	})
+}
+
 // someActs leaves out the clock's jumps. After a failover, a ban could then expire in the old
 // files before the new ones are read, or not, and either would be right.
 func someActs(r *run) {
@@ -124,14 +134,14 @@ func (c *cluster) failOver(r *run, lost func()) {
 	copied, credentials := r.model.clone(), slices.Clone(r.credentials)
 	lost()
 	r.note("the standby is promoted")
-	c.cable.Set(Reset)
-	c.primary.Stop()
+	defer c.primary.Crash()
 	c.primary, r.DSN = standby, standby.DSN
 	r.Exec(`SELECT pg_promote()`)
 	r.shell = newShell(r.World)
 	c.leadTo(r, standby)
 
 	r.goBackTo(copied, credentials)
+	r.within(forRecovery, r.areReady)
 	r.within(forFiles, r.filesCount)
 	r.within(forStreams, r.streamsAreCut)
 	r.hangUp() // the outage may have cut the others too
@@ -143,6 +153,18 @@ func (c *cluster) leadTo(r *run, server *storetest.Cluster) {
 	c.cable.LeadTo(r.T, server.DSN)
 	c.cable.Set(Reset)
 	c.cable.Set(Intact)
+}
+
+// areReady asks as a load balancer does. That uses up the broken connections, so that the readers of
+// the game's files may meet no error, after which they would send the files anyway.
+func (r *run) areReady() error {
+	var unready error
+	for n, server := range r.servers {
+		if r.client.At(server.URL).Get("/readyz").Status != http.StatusOK {
+			unready = fmt.Errorf("replica %d is not ready", n)
+		}
+	}
+	return unready
 }
 
 func (m model) clone() model {
