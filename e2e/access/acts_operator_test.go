@@ -98,7 +98,7 @@ func (r *run) editSiteAs(c credential, slug string, edit ServiceDraft) {
 			r.model.sites[slug] = edited(r.model.sites[slug], edit)
 		case !r.model.isLive(c.session):
 			reply.Is(401)
-		case c.player == players[0]:
+		case c.player == owner:
 			reply.Is(403)
 		default:
 			reply.Is(404)

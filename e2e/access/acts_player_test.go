@@ -2,6 +2,7 @@ package access
 
 import (
 	"fmt"
+	"net/http"
 	"slices"
 
 	. "irondoor/e2e/rig"
@@ -30,7 +31,11 @@ func signOut(r *run) { r.signOutAt(pick(r, players)) }
 func (r *run) signOutAt(owner string) {
 	b := r.browsers[owner]
 	r.atReplica(owner+"'s browser signs out", func(at *Replica) {
-		b.At(at.URL).Post(LogoutPath, "").Is(204)
+		want := http.StatusUnauthorized
+		if r.model.isLive(b.session) {
+			want = http.StatusNoContent
+		}
+		b.At(at.URL).Post(LogoutPath, "").Is(want)
 		delete(r.model.sessions, b.session)
 		b.session = 0
 	})
@@ -50,24 +55,45 @@ func logOutToken(r *run) {
 	})
 }
 
-// adminComesAndGoes has a player use a link and lose its powers again, in one of the ways. They try
-// to edit a site before and after, with the token that had the powers and with their newest.
-func adminComesAndGoes(r *run) {
-	player, slug := pick(r, []string{players[0], pick(r, players)}), pick(r, slugs) // mostly the sites' owner
-	r.atReplica(player+" uses an admin link", func(at *Replica) {
-		r.come(at, player)
-		r.useLink(at, r.browsers[player])
+func adminSignsInAgain(r *run) {
+	r.linkUntil(func(admin string) { r.signInAt(admin, admin) })
+}
+
+func adminLeavesBrowser(r *run) {
+	r.linkUntil(func(admin string) { r.signInAt(admin, pick(r, players)) })
+}
+
+func adminOutstaysLink(r *run) {
+	r.linkUntil(func(string) { r.pass(linkLife) })
+}
+
+func adminSignsOutAndIn(r *run) {
+	r.linkUntil(func(admin string) {
+		r.signOutAt(admin)
+		r.signInAt(admin, admin)
+		r.switchAccessAs(r.tokenOf(r.browsers[admin]))
 	})
-	linked := r.tokenOf(r.browsers[player])
-	r.editSiteAs(linked, slug, r.otherAccess(slug))
-	pick(r, []func(){
-		func() { r.signInAt(player, pick(r, players)) },
-		func() { r.signOutAt(player) },
-		func() { r.pass(linkLife) },
-	})()
-	r.editSiteAs(linked, slug, r.otherAccess(slug))
-	r.signInAt(player, player)
-	r.editSiteAs(r.tokenOf(r.browsers[player]), slug, r.otherAccess(slug))
+}
+
+// linkUntil has a player, mostly the sites' owner, use an admin link. Once its powers have
+// ended, they try to edit a site.
+func (r *run) linkUntil(powersEnd func(admin string)) {
+	admin := pick(r, []string{owner, pick(r, players)})
+	r.atReplica(admin+" uses an admin link", func(at *Replica) {
+		r.come(at, admin)
+		r.useLink(at, r.browsers[admin])
+	})
+	linked := r.tokenOf(r.browsers[admin])
+	if r.chance(0.5) {
+		r.switchAccessAs(linked)
+	}
+	powersEnd(admin)
+	r.switchAccessAs(linked)
+}
+
+func (r *run) switchAccessAs(c credential) {
+	slug := pick(r, slugs)
+	r.editSiteAs(c, slug, r.otherAccess(slug))
 }
 
 func (r *run) tokenOf(b *browser) credential {

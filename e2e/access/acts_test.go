@@ -28,7 +28,11 @@ var everydayActs = []act{
 	{1, signInAgain},
 	{1, signOut},
 	{1, logOutToken},
-	{1, adminComesAndGoes},
+
+	{1, adminSignsInAgain},
+	{1, adminLeavesBrowser},
+	{1, adminOutstaysLink},
+	{1, adminSignsOutAndIn},
 
 	{1, restart},
 }

@@ -14,7 +14,6 @@ import (
 	"time"
 
 	. "irondoor/e2e/rig"
-	"irondoor/internal/config"
 	"irondoor/internal/group"
 	"irondoor/internal/store/storetest"
 )
@@ -44,7 +43,7 @@ func playWithFailovers(t *testing.T, seed uint64) {
 		c := &cluster{primary: storetest.NewCluster(t)}
 		w := WorldOn(t, c.primary.DSN)
 		c.cable = NewCable(w)
-		p.database = []func(*config.Settings){c.cable.Plug}
+		p.database = settings{c.cable.Plug}
 		acts := []act{{1, c.lagBehindRemoval}, {1, c.loseSignIns}, {1, c.loseGameBan}}
 		if *longRun != 0 {
 			p.margin, p.command = 0, p.command+" -long 1s"
@@ -116,10 +115,10 @@ func (c *cluster) lag(r *run, missed func()) {
 	defer standby.Stop()
 	missed()
 	r.inShell("the address leads to the standby for a second", func() {
-		r.hangUp()
+		r.hangUp() // an outage may cut any stream
 		c.leadTo(r, standby)
 		for began := time.Now(); time.Since(began) < time.Second; {
-			_ = r.compareOrUnavailable() // that is allowed here
+			_ = r.compareOrUnavailable() // a 503 is right here
 		}
 		c.leadTo(r, c.primary)
 		r.awaitRecovery()

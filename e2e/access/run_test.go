@@ -3,6 +3,7 @@ package access
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"time"
 
@@ -14,21 +15,26 @@ import (
 	"irondoor/internal/registry"
 )
 
+// owner has made the sites.
+const owner = "Steve"
+
 var (
-	players  = []string{"Steve", "Alex", "Kai"}
+	players  = []string{owner, "Alex", "Kai"}
 	handKept = []string{"builders", "guests"}
 	slugs    = []string{"map", "wiki"}
 )
 
 func hostOf(slug string) string { return slug + ".example.test" }
 
+type settings = []func(*config.Settings)
+
 // plan is what a run starts from.
 type plan struct {
 	seed     uint64
 	replicas int
-	database []func(*config.Settings) // how a replica reaches it
-	margin   time.Duration            // on the promised times
-	command  string                   // that repeats the run
+	database settings      // how a replica reaches it
+	margin   time.Duration // on the promised times
+	command  string        // that repeats the run
 }
 
 // run is one deployment and its model, taken through the same acts. Every choice depends
@@ -102,18 +108,17 @@ func startRun(w *World, p plan) *run {
 
 func (r *run) startReplica() *Replica {
 	noLimit := func(s *config.Settings) { s.RateLimit = "0" }
-	replica := r.Start(append(r.database, WithMicrosoft, r.game.Followed, noLimit)...)
+	replica := r.Start(slices.Concat(r.database, settings{WithMicrosoft, r.game.Followed, noLimit})...)
 	r.T.Cleanup(r.hangUp) // or the shutdown would wait for the streams
 	return replica
 }
 
-// addSites has the first player make the sites, as an admin by link. So they own them, and
-// stay the owner when their powers end.
+// addSites makes the sites as an admin by link, who goes on owning them when the powers end.
 func (r *run) addSites() {
-	at, owner, upstream := r.servers[0], r.browsers[players[0]], newUpstream(r.T)
-	r.signIn(at, owner, players[0])
-	r.useLink(at, owner)
-	admin := r.client.At(at.URL).Bearer(owner.Cookie(DashCookie))
+	at, b, upstream := r.servers[0], r.browsers[owner], newUpstream(r.T)
+	r.signIn(at, b, owner)
+	r.useLink(at, b)
+	admin := r.client.At(at.URL).Bearer(b.Cookie(DashCookie))
 	for _, slug := range slugs {
 		allowed := []string{"members", "builders"}
 		r.secrets[slug] = Decode[Service](PostJSON(admin, ServicesPath, map[string]any{
