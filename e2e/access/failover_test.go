@@ -157,13 +157,22 @@ func (c *cluster) leadTo(r *run, server *storetest.Cluster) {
 // areReady asks as a load balancer does. That uses up the broken connections, so that the readers of
 // the game's files may meet no error, after which they would send the files anyway.
 func (r *run) areReady() error {
-	var unready error
 	for n, server := range r.servers {
-		if r.client.At(server.URL).Get("/readyz").Status != http.StatusOK {
-			unready = fmt.Errorf("replica %d is not ready", n)
+		if !isReady(r.client.At(server.URL)) {
+			return fmt.Errorf("replica %d is not ready", n)
 		}
 	}
-	return unready
+	return nil
+}
+
+func isReady(at Client) bool {
+	const mostConnections = 20 // of a replica to its database
+	for range mostConnections {
+		if at.Get("/readyz").Status == http.StatusOK {
+			return true
+		}
+	}
+	return false
 }
 
 func (m model) clone() model {
