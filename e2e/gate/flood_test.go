@@ -1,6 +1,7 @@
 package gate
 
 import (
+	"strings"
 	"testing"
 
 	. "irondoor/e2e/rig"
@@ -42,4 +43,14 @@ func TestMadeUpCookiesKeepNoMemberOut(t *testing.T) {
 		statuses[<-flood]++
 	}
 	Equal(t, "whether more were refused than the address may send", statuses[429] > sent-inProgress, false)
+}
+
+// Otherwise one member, from a few addresses, could take all the places that the server has.
+func TestAMembersLargeRequestsCountByTheirSize(t *testing.T) {
+	sc := proxyScene(t)
+	const weight = 7
+	hung := sc.s.AnswersTo(256/weight+1, "GET /hang HTTP/1.1\r\nHost: map.example.test\r\nAuthorization: Bearer "+sc.s.Login("Steve")+
+		"\r\nX-Long: "+strings.Repeat("x", 54_000)+"\r\n\r\n")
+	Equal(t, "the answer to one request too many", <-hung, 429)
+	Eventually(t, "the others hang", func() bool { return sc.site.hanging.Load() == 256/weight })
 }

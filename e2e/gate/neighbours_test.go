@@ -128,6 +128,7 @@ func unseen(c Client) []Client {
 		c.With("Sec-Fetch-Mode", "no-cors").With("Sec-Fetch-Dest", "image"), c.With("Sec-Fetch-Mode", "cors"),
 		navigating(c).With("Sec-Fetch-Dest", "iframe"), navigating(c).With("Sec-Purpose", "prefetch"),
 		c.With("Accept", "image/webp,*/*"), // a browser from before Sec-Fetch
+		asSocket(c),
 	}
 }
 
@@ -183,6 +184,8 @@ func TestAPictureStartsNoSignInAtAnApp(t *testing.T) {
 	} {
 		steve.With("Sec-Fetch-Mode", "no-cors").Get(path).ErrorPage(400, "opened as a page")
 		steve.With("Sec-Fetch-Mode", "cors").With("Sec-Fetch-Site", "same-site").Get(path).ErrorPage(400, "opened as a page")
+		asSocket(steve).Get(path).ErrorPage(400, "opened as a page")
+		navigating(steve).With("Sec-Purpose", "prefetch").Get(path).ErrorPage(400, "opened as a page")
 		steve.With("Sec-Fetch-Mode", "cors").Get(path).Ok() // as Node's fetch sends it
 	}
 }

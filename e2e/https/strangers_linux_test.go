@@ -169,19 +169,22 @@ func TestLargeRequestsCountAlikeOnHTTP1(t *testing.T) {
 	sg := newSiege(t)
 	auth := sg.ca.Client(AuthHost)
 	defer auth.HTTP.CloseIdleConnections()
-	request := fmt.Sprintf("GET /hang HTTP/1.1\r\nHost: %s\r\nAuthorization: Bearer %s\r\nCookie: a=%s\r\n\r\n",
-		sg.authority(MapHost), auth.Login("Steve"), strings.Repeat("x", 56_000))
-	send := func() net.Conn {
+	var tokens []string // of enough players that none meets their own limit
+	for n := range 5 {
+		tokens = append(tokens, auth.Login(fmt.Sprint("Member", n)))
+	}
+	send := func(n int) net.Conn {
 		conn := sg.dial(MapHost, "http/1.1")
-		_, err := io.WriteString(conn, request)
+		_, err := fmt.Fprintf(conn, "GET /hang HTTP/1.1\r\nHost: %s\r\nAuthorization: Bearer %s\r\nCookie: a=%s\r\n\r\n",
+			sg.authority(MapHost), tokens[n%len(tokens)], strings.Repeat("x", 56_000))
 		Check(t, err)
 		return conn
 	}
-	for range maxLarge {
-		send()
+	for n := range maxLarge {
+		send(n)
 	}
 	Eventually(t, "they reach the site", func() bool { return sg.hanging.Load() == maxLarge })
-	last := send()
+	last := send(maxLarge)
 	Check(t, last.SetDeadline(time.Now().Add(Patience)))
 	Equal(t, "the answer to one more", StatusOn(last), 429)
 
@@ -228,13 +231,13 @@ func TestAMembersStreamsAreFewAndEndWithABan(t *testing.T) {
 func TestStreamsThatNoHandlerSeesHaveALimit(t *testing.T) {
 	sg := newSiege(t)
 	forbidden := hpack.HeaderField{Name: "connection", Value: "close"}
-	conns := sg.stall(24, AuthHost, "/", forbidden)
+	conns := sg.stall(12, AuthHost, "/", forbidden)
 	held, _ := sg.settled(conns)
-	Equal(t, "the number of streams held", held, 2400)
+	Equal(t, "the number of streams held", held, 1200)
 	_, err := conns[0].Send(h2.Request{Method: "GET", Host: AuthHost, Path: "/", Fields: []hpack.HeaderField{forbidden}})
 	Check(t, err)
 	held, _ = sg.settled(append(conns, sg.stall(1, AuthHost, "/", forbidden)...))
-	Equal(t, "the number held after one more stream and one more connection", held, 2400)
+	Equal(t, "the number held after one more stream and one more connection", held, 1200)
 
 	// Players who share the address are served, in the protocol that costs less.
 	protocol := func() string {
@@ -246,20 +249,58 @@ func TestStreamsThatNoHandlerSeesHaveALimit(t *testing.T) {
 	neighbour := sg.browser(AuthHost)
 	neighbour.Get("/healthz").Ok()
 	sg.servesOthers()
-	Check(t, conns[0].Close())
+	for _, conn := range conns[5:] {
+		Check(t, conn.Close())
+	}
 	Eventually(t, "HTTP/2 is on offer again", func() bool { return protocol() == "h2" })
 }
 
-func TestIdleConnectionsLeaveHTTP2ToOthers(t *testing.T) {
+func TestASchoolSharesOneAddress(t *testing.T) {
 	sg := newSiege(t)
-	for range 30 {
+	auth := sg.ca.Client(AuthHost)
+	defer auth.HTTP.CloseIdleConnections()
+	token := auth.Login("Steve")
+	var idle []Client
+	for range 20 {
 		c := sg.browser(AuthHost)
 		res, err := c.HTTP.Get(c.URL + "/healthz")
 		Check(t, err)
 		_, err = io.Copy(io.Discard, res.Body)
 		Check(t, err)
-		Equal(t, "the protocol", res.Proto, "HTTP/2.0")
+		Equal(t, "the protocol beside idle connections", res.Proto, "HTTP/2.0")
+		idle = append(idle, c)
 	}
+	for n := range int64(30) {
+		go sg.browser(MapHost).Bearer(token).Get("/hang")
+		Eventually(t, "one more viewer's stream is open", func() bool { return sg.hanging.Load() == n+1 })
+	}
+	for _, c := range idle {
+		c.Post("/v1/auth/session/minecraft/join", "{}").Ok()
+	}
+}
+
+func TestOneAddressHasFewIdleHTTP2Connections(t *testing.T) {
+	sg := newSiege(t)
+	open := func() (*h2.Conn, int) {
+		c, err := h2.Start(sg.dial(AuthHost, "h2"), 1<<16)
+		Check(t, err)
+		id, _ := c.Send(h2.Request{Method: "GET", Host: AuthHost, Path: "/healthz"}) // the server may have closed it
+		Eventually(t, "the request ends", func() bool { return !c.Streams()[id].Open() })
+		return c, c.Streams()[id].Status
+	}
+	first, _ := open()
+	for range 63 {
+		_, status := open()
+		Equal(t, "the answer within the limit", status, 200)
+	}
+	_, status := open()
+	Equal(t, "the answer past the limit", status, 0)
+	Equal(t, "the protocol of a browser", sg.dial(AuthHost, "h2", "http/1.1").ConnectionState().NegotiatedProtocol, "http/1.1")
+	Check(t, first.Close())
+	Eventually(t, "there is room again", func() bool {
+		_, status := open()
+		return status == 200
+	})
 }
 
 func TestOddRequestsOverHTTP2(t *testing.T) {

@@ -164,3 +164,32 @@ func TestOneAddressHasFewLargeHeadersOnTheirWay(t *testing.T) {
 	}
 	Equal(t, "its answer once they have left", <-waiting, http.StatusOK)
 }
+
+// net/http keeps a request's headers while it waits for a body that no handler has read.
+func TestARequestCountsWhileItsBodyIsAwaited(t *testing.T) {
+	s := NewWorld(t).Start()
+	// Each field counts as 65 bytes, and so this request as 96.
+	heavy := "POST /dash//signin HTTP/1.1\r\nHost: irondoor\r\nContent-Length: 1\r\n" + strings.Repeat("a:\r\n", 12_000) + "\r\n"
+	statuses := s.AnswersTo(30, heavy)
+	for range 30 - 1024/96 {
+		Equal(t, "the answer past the limit", <-statuses, http.StatusTooManyRequests)
+	}
+}
+
+// The start of a further head can come with the request before it, where no limit sees it.
+func TestACrowdedAddressKeepsNoConnectionThatHasSentMuch(t *testing.T) {
+	s := NewWorld(t).Start()
+	const small = "GET /healthz HTTP/1.1\r\nHost: irondoor\r\n"
+	staysOpenAfter := func(request string) bool {
+		conn := s.Dial(request + "\r\n")
+		Equal(t, "the first answer", StatusOn(conn), http.StatusOK)
+		_, _ = io.WriteString(conn, small+"\r\n") // the server may have closed it
+		return StatusOn(conn) == http.StatusOK
+	}
+	large := small + "X-Long: " + strings.Repeat("x", 9000) + "\r\n"
+	Equal(t, "whether one of few stays", staysOpenAfter(large), true)
+	for range 256 {
+		Equal(t, "whether one that has sent little stays", staysOpenAfter(small), true)
+	}
+	Equal(t, "whether one of many stays", staysOpenAfter(large), false)
+}

@@ -24,3 +24,10 @@ func (g *Gauge[K]) Add(key K, delta int) int {
 	}
 	return n
 }
+
+// Of returns a key's count.
+func (g *Gauge[K]) Of(key K) int {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.counts[key]
+}

@@ -77,10 +77,13 @@ func (t *Turns[K]) leave(key K, l *line) {
 	}
 }
 
-// Full reports whether the key's next request would have to wait.
-func (t *Turns[K]) Full(key K) bool {
+// Present returns how many of a key's things are in progress or waiting.
+func (t *Turns[K]) Present(key K) int {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	l := t.lines[key]
-	return l != nil && l.present >= t.atOnce
+	if l == nil {
+		return 0
+	}
+	return l.present
 }

@@ -31,7 +31,7 @@ type Request struct {
 type Stream struct {
 	Status int  // 0 until the answer's head has arrived
 	Ended  bool // the whole answer has arrived
-	Reset  bool // the server has reset it, or the connection has closed, before its end
+	Reset  bool // the server has reset it, has not taken it, or has closed the connection before its end
 }
 
 // Open reports whether the server still holds the stream.
@@ -51,6 +51,7 @@ type Conn struct {
 	mu      sync.Mutex
 	streams map[uint32]Stream
 	closed  bool
+	leaving bool // the server takes no further streams
 }
 
 // Start speaks HTTP/2 on conn. The server may send window bytes of each answer's body.
@@ -86,7 +87,7 @@ func (c *Conn) Send(r Request) (uint32, error) {
 	id := c.next
 	c.next += 2
 	c.inHead = r.Unfinished
-	c.update(id, func(s *Stream) { s.Reset = c.closed })
+	c.update(id, func(s *Stream) { s.Reset = c.leaving })
 
 	c.head.Reset()
 	pseudo := []hpack.HeaderField{
@@ -162,6 +163,8 @@ func (c *Conn) note(frame http2.Frame) {
 		c.update(f.StreamID, func(s *Stream) { s.Ended = f.StreamEnded() })
 	case *http2.RSTStreamFrame:
 		c.update(f.StreamID, func(s *Stream) { s.Reset = !s.Ended })
+	case *http2.GoAwayFrame:
+		c.dropAfter(f.LastStreamID)
 	case *http2.SettingsFrame:
 		if !f.IsAck() {
 			go c.acknowledge() // a writer may be waiting for the server, which waits for this reader
@@ -178,11 +181,21 @@ func (c *Conn) acknowledge() {
 }
 
 func (c *Conn) markClosed() {
+	c.dropAfter(0)
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.closed = true
+}
+
+// dropAfter notes that the server has given up all streams after one.
+func (c *Conn) dropAfter(last uint32) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.leaving = true
 	for id, s := range c.streams {
-		s.Reset = !s.Ended
-		c.streams[id] = s
+		if id > last {
+			s.Reset = !s.Ended
+			c.streams[id] = s
+		}
 	}
 }

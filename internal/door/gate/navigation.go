@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"irondoor/internal/door/httpkit"
 	"irondoor/internal/identity"
 )
 
@@ -35,7 +36,10 @@ func opensTab(r *http.Request, method string) bool {
 
 // maySignIn reports whether a request may take a step of the sign-in.
 func maySignIn(r *http.Request, method string) bool {
-	// Every browser sends Accept. A program without it follows no page's orders.
+	if httpkit.OpensSocket(r) {
+		return false
+	}
+	// Otherwise every browser sends Accept. A program without it follows no page's orders.
 	isProgram := r.Header["Accept"] == nil && r.Header["Sec-Fetch-Mode"] == nil && r.Header["Sec-Fetch-Dest"] == nil
 	return isProgram || opensTab(r, method)
 }

@@ -11,8 +11,8 @@ import (
 	"irondoor/internal/registry"
 )
 
-// How many requests may be on their way through the proxy. They stay below the
-// server's limit on connections, so that sign-in works beside a site that hangs.
+// How many requests may be on their way through the proxy, each by its weight. They stay
+// below the server's own limits, so that sign-in works beside a site that hangs.
 const (
 	maxOpen          = 8000
 	maxOpenPerSite   = 4000
@@ -33,6 +33,7 @@ type playerAtSite struct {
 type openRequests struct {
 	mu     sync.Mutex
 	all    map[*openRequest]struct{}
+	total  int
 	counts map[playerAtSite]int
 }
 
@@ -45,16 +46,17 @@ func (r *openRequests) add(o *openRequest, limitPlayers bool) error {
 	defer r.mu.Unlock()
 	keys := o.keys()
 	switch {
-	case limitPlayers && r.counts[keys[1]] >= maxOpenPerPlayer:
+	case limitPlayers && r.counts[keys[1]]+o.weight > maxOpenPerPlayer:
 		return identity.Errorf(identity.Throttled, "too_many_requests", "You have too many requests open at this site. Close some of its tabs.").After(time.Second)
-	case r.counts[keys[0]] >= maxOpenPerSite || len(r.all) >= maxOpen:
+	case r.counts[keys[0]]+o.weight > maxOpenPerSite || r.total+o.weight > maxOpen:
 		return identity.Errorf(identity.Unavailable, "overloaded", "This site has too much to do. Try again shortly.").After(2 * time.Second)
 	case r.all == nil:
 		r.all, r.counts = map[*openRequest]struct{}{}, map[playerAtSite]int{}
 	}
 	r.all[o] = struct{}{}
-	r.counts[keys[0]]++
-	r.counts[keys[1]]++
+	r.total += o.weight
+	r.counts[keys[0]] += o.weight
+	r.counts[keys[1]] += o.weight
 	return nil
 }
 
@@ -63,8 +65,10 @@ func (r *openRequests) remove(o *openRequest) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	delete(r.all, o)
+	r.total -= o.weight
 	for _, key := range o.keys() {
-		if r.counts[key]--; r.counts[key] == 0 {
+		r.counts[key] -= o.weight
+		if r.counts[key] == 0 {
 			delete(r.counts, key)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"slices"
 
+	"irondoor/internal/door/httpkit"
 	"irondoor/internal/identity"
 )
 
@@ -26,14 +27,7 @@ func (q request) onlyReads() bool {
 		return false
 	}
 	safe := q.method == http.MethodGet || q.method == http.MethodHead || q.method == http.MethodOptions
-	return safe && !q.opensSocket()
-}
-
-// opensSocket also goes by the headers that remain when a proxy has removed Upgrade.
-func (q request) opensSocket() bool {
-	h := q.Header
-	return h["Upgrade"] != nil || h["Sec-Websocket-Key"] != nil || h["Sec-Websocket-Version"] != nil ||
-		h.Get("Sec-Fetch-Mode") == "websocket"
+	return safe && !httpkit.OpensSocket(q.Request)
 }
 
 // fromOtherOrigin tells as [http.CrossOriginProtection] does. That type cannot serve here,

@@ -16,6 +16,7 @@ type openRequest struct {
 	request
 	visitor *registry.Visitor
 	shown   registry.Credential
+	weight  int
 	cancel  context.CancelFunc
 	// foreignOrigin is set if the request has passed only because the site allows that origin.
 	foreignOrigin string

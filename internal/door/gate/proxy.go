@@ -11,6 +11,7 @@ import (
 	"sync"
 	"time"
 
+	"irondoor/internal/door/httpkit"
 	"irondoor/internal/identity"
 	"irondoor/internal/registry"
 	"irondoor/internal/upstream"
@@ -43,7 +44,7 @@ func (g *Gate) newProxy() *httputil.ReverseProxy {
 func (g *Gate) passOn(q request, visitor *registry.Visitor, shown registry.Credential) {
 	ctx, cancel := context.WithCancel(q.Context())
 	defer cancel()
-	o := &openRequest{request: q, visitor: visitor, shown: shown, cancel: cancel}
+	o := &openRequest{request: q, visitor: visitor, shown: shown, weight: httpkit.Weight(q.Request), cancel: cancel}
 	if !shown.Bearer && q.actsForOtherOrigin() {
 		o.foreignOrigin = q.Header.Get("Origin")
 	}

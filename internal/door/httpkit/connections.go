@@ -6,7 +6,6 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
-	"slices"
 	"sync"
 	"time"
 
@@ -17,35 +16,26 @@ import (
 // This file limits what one address's connections hold before any handler knows of it.
 // What a handler does see is counted in requests.go.
 
-const (
-	maxConnectionsPerAddress = 1024
-
-	// net/http answers a malformed HTTP/2 request by itself, and holds it until the client
-	// reads that answer. No handler can count those, so the streams that an address can
-	// have open at all are limited.
-	maxStreams        = 100 // on one connection; the least that RFC 9113 §6.5.2 recommends
-	maxMultiplexing   = 24  // HTTP/2 connections with open streams
-	multiplexPatience = 2 * time.Second
-)
+const maxConnectionsPerAddress = 1024
 
 // connectionShares counts each address's connections.
 type connectionShares struct {
-	open                     limit.Gauge[netip.Addr]
-	multiplexing, largeHeads *limit.Turns[netip.Addr]
-	warnings                 limit.Warnings
+	open, multiplexed     limit.Gauge[netip.Addr]
+	streaming, largeHeads *limit.Turns[netip.Addr]
+	warnings              limit.Warnings
 }
 
 func newConnectionShares() *connectionShares {
 	return &connectionShares{
-		multiplexing: limit.NewTurns[netip.Addr](maxMultiplexing, maxConnectionsPerAddress),
-		largeHeads:   limit.NewTurns[netip.Addr](maxLargeHeads, maxConnectionsPerAddress),
+		streaming:  limit.NewTurns[netip.Addr](maxStreaming, maxMultiplexed),
+		largeHeads: limit.NewTurns[netip.Addr](maxLargeHeads, maxConnectionsPerAddress),
 	}
 }
 
 // LimitConnections puts a server's connections under the limits on one address. It
 // returns the listener that the server must use.
 func (rt *Router) LimitConnections(srv *http.Server, listener net.Listener) net.Listener {
-	srv.ConnState = rt.watchStreams
+	srv.ConnState = rt.watchConnection
 	srv.ConnContext = func(ctx context.Context, conn net.Conn) context.Context {
 		return context.WithValue(ctx, connectionKey{}, countedBeneath(conn))
 	}
@@ -104,7 +94,10 @@ type countedConn struct {
 	closing sync.Once
 	head    arrivingHead
 
-	endMultiplexing func() // only the goroutine that serves the connection touches it
+	// Only the goroutine that serves the connection touches the rest.
+	multiplexed bool
+	hijacked    bool
+	whenIdle    func() // lets go of what its requests hold; may be nil
 }
 
 type connectionKey struct{}
@@ -124,48 +117,34 @@ func (c *countedConn) Close() error {
 	return c.Conn.Close()
 }
 
-// watchStreams makes an HTTP/2 connection wait for its address's turn before its first
-// stream opens, and ends that turn when it has none left.
-func (rt *Router) watchStreams(conn net.Conn, state http.ConnState) {
+// connectionOf returns nil for a request whose connection is not counted.
+func connectionOf(r *http.Request) *countedConn {
+	c, _ := r.Context().Value(connectionKey{}).(*countedConn)
+	return c
+}
+
+// watchConnection is for [http.Server.ConnState].
+func (rt *Router) watchConnection(conn net.Conn, state http.ConnState) {
 	c := countedBeneath(conn)
 	if c == nil {
 		return
 	}
-	if state == http.StateIdle {
-		c.head.forget() // what has come since the handler ended was the rest of its body
+	if c.whenIdle != nil {
+		c.whenIdle()
+		c.whenIdle = nil
 	}
-	if c.endMultiplexing != nil {
-		c.endMultiplexing()
-		c.endMultiplexing = nil
-	}
-	if state != http.StateActive || !multiplexes(conn) {
-		return
-	}
-	ctx, cancel := context.WithTimeout(context.Background(), multiplexPatience)
-	defer cancel()
-	done, err := c.shares.multiplexing.Take(ctx, c.from)
-	if err != nil {
-		rt.refuseConnection(c)
-		return
-	}
-	c.endMultiplexing = done
-}
-
-func multiplexes(conn net.Conn) bool {
-	secure, ok := conn.(*tls.Conn)
-	return ok && secure.ConnectionState().NegotiatedProtocol == "h2"
-}
-
-// spareMultiplexing has an address's new connections speak HTTP/1.1 while it has no turn
-// left for HTTP/2. So a school, whose players share one address, is still served.
-func spareMultiplexing(usual *tls.Config) func(*tls.ClientHelloInfo) (*tls.Config, error) {
-	without := usual.Clone()
-	without.NextProtos = slices.DeleteFunc(slices.Clone(usual.NextProtos), func(name string) bool { return name == "h2" })
-	return func(hello *tls.ClientHelloInfo) (*tls.Config, error) {
-		c := countedBeneath(hello.Conn)
-		if c != nil && c.shares.multiplexing.Full(c.from) && slices.Contains(hello.SupportedProtos, "http/1.1") {
-			return without, nil
+	switch state {
+	case http.StateActive:
+		if multiplexes(conn) && !c.beginStreams() {
+			rt.refuseConnection(c)
 		}
-		return nil, nil // which means the usual one
+	case http.StateIdle:
+		c.awaitNextHead()
+	case http.StateHijacked:
+		c.hijacked = true
+	case http.StateClosed:
+		if c.multiplexed {
+			c.shares.multiplexed.Add(c.from, -1)
+		}
 	}
 }

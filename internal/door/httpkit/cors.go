@@ -41,6 +41,13 @@ func (rt *Router) RefuseCrossSite(r *http.Request) error {
 	return identity.Errorf(identity.Forbidden, "cross_site_request", "Another site sent this request, so nothing was changed.")
 }
 
+// OpensSocket spots a WebSocket's handshake, also by the headers that remain when a proxy has removed Upgrade.
+func OpensSocket(r *http.Request) bool {
+	h := r.Header
+	return strings.EqualFold(header(r, "Upgrade"), "websocket") || h["Sec-Websocket-Key"] != nil ||
+		h["Sec-Websocket-Version"] != nil || header(r, "Sec-Fetch-Mode") == "websocket"
+}
+
 // header is Header.Get for a name that is canonical already.
 func header(r *http.Request, name string) string {
 	if values := r.Header[name]; len(values) > 0 {

@@ -2,7 +2,6 @@ package httpkit
 
 import (
 	"context"
-	"net/http"
 	"sync"
 	"time"
 )
@@ -13,6 +12,8 @@ import (
 const (
 	smallHead     = 4 << 10
 	maxLargeHeads = 16 // of one address
+	// An address with more connections than this keeps none open that may hold a large head unseen.
+	manyConnections = 256
 )
 
 // arrivingHead is what a connection has received while no handler was at work on it.
@@ -20,6 +21,7 @@ type arrivingHead struct {
 	mu       sync.Mutex
 	handlers int
 	size     int
+	received int    // since the connection was idle, with or without a handler
 	endTurn  func() // set while a large head has its turn
 }
 
@@ -48,6 +50,7 @@ func (c *countedConn) Read(p []byte) (int, error) {
 func (h *arrivingHead) growsLarge(n int) bool {
 	h.mu.Lock()
 	defer h.mu.Unlock()
+	h.received += n
 	if h.handlers > 0 {
 		return false
 	}
@@ -83,11 +86,20 @@ func (h *arrivingHead) addHandlers(n int) {
 	h.handlers += n
 }
 
-// headOf returns nil for a request whose connection is not counted.
-func headOf(r *http.Request) *arrivingHead {
-	c, _ := r.Context().Value(connectionKey{}).(*countedConn)
-	if c == nil {
-		return nil
+// awaitNextHead is for a connection that has become idle. On HTTP/1.1, the start of its next
+// head can have come in one TLS record with the last request, and is then parsed with no Read.
+func (c *countedConn) awaitNextHead() {
+	c.head.forget() // what has come since the handler ended was the rest of its body
+	received := c.head.takeReceived()
+	if received > smallHead && !c.multiplexed && c.shares.open.Of(c.from) > manyConnections {
+		_ = c.Close() // any idle connection may be closed
 	}
-	return &c.head
+}
+
+func (h *arrivingHead) takeReceived() int {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	received := h.received
+	h.received = 0
+	return received
 }

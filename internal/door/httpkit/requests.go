@@ -45,28 +45,40 @@ type requestShares struct {
 // LimitRequests puts a front under the limits on requests in progress.
 func (rt *Router) LimitRequests(front Front) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if head := headOf(r); head != nil {
-			head.addHandlers(1)
-			defer head.addHandlers(-1)
-			head.forget()
-		}
 		from := identity.Network(rt.proxies.clientAddress(r))
-		weight := weightOf(r)
+		weight := Weight(r)
 		if err := rt.enter(from, weight); err != nil {
+			w.Header().Set("Connection", "close") // on HTTP/2, that stops further streams
 			rt.RefuseCrowd(w, r, front, err)
 			return
 		}
-		defer rt.leave(from, weight)
+		conn := connectionOf(r)
+		if conn != nil { // its head is counted here from now on
+			conn.head.addHandlers(1)
+			defer conn.head.addHandlers(-1)
+			conn.head.forget()
+		}
+		defer rt.leaveOnceAnswered(r, conn, from, weight)
 		front.ServeHTTP(w, r)
-		// An HTTP/2 stream would otherwise stay, uncounted, for as long as its client reads
-		// nothing. On HTTP/1.1 it keeps its connection, which is counted.
+		// An HTTP/2 stream would otherwise stay, uncounted, for as long as its client reads nothing.
 		if r.ProtoMajor > 1 && r.Method != http.MethodHead {
 			_ = http.NewResponseController(w).Flush() // fails only if the client has left
 		}
 	})
 }
 
-func weightOf(r *http.Request) int {
+// leaveOnceAnswered is for the end of a handler. On HTTP/1.1, net/http keeps the request
+// until it has read the body and sent the answer, and then reports the connection as idle.
+func (rt *Router) leaveOnceAnswered(r *http.Request, conn *countedConn, from netip.Addr, weight int) {
+	if conn == nil || r.ProtoMajor > 1 || conn.hijacked {
+		rt.leave(from, weight)
+		return
+	}
+	conn.whenIdle = func() { rt.leave(from, weight) }
+}
+
+// Weight is as how many requests one counts, by the memory that its headers take.
+func Weight(r *http.Request) int {
 	size := len(r.RequestURI) + len(r.Host) + len(r.Method)
 	for name, values := range r.Header {
 		for _, value := range values {

@@ -115,9 +115,8 @@ func (rt *Router) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 func (rt *Router) Refuse(w http.ResponseWriter, r *http.Request, err error) {
 	handler, pattern := rt.mux.Handler(r)
 	p, routed := handler.(*path)
-	if !routed { // the mux would redirect it, which costs no more than a refusal
-		handler.ServeHTTP(w, r)
-		return
+	if !routed { // the mux would redirect it, so it has no door
+		p = &path{router: rt, door: Door{Fail: failInPlainText}}
 	}
 	refused := *r
 	refused.Pattern = pattern
@@ -125,6 +124,10 @@ func (rt *Router) Refuse(w http.ResponseWriter, r *http.Request, err error) {
 		return
 	}
 	p.fail(w, &refused, err)
+}
+
+func failInPlainText(w http.ResponseWriter, _ *http.Request, status int, e *identity.Error) {
+	http.Error(w, e.Message, status)
 }
 
 func (p *path) ServeHTTP(w http.ResponseWriter, r *http.Request) {

@@ -1,0 +1,66 @@
+package httpkit
+
+import (
+	"context"
+	"crypto/tls"
+	"net"
+	"slices"
+	"time"
+)
+
+// This file limits one address's HTTP/2 connections. net/http parses a connection's
+// requests before any handler can refuse them, and answers malformed ones by itself. So
+// only the number of connections bounds what those can hold.
+
+const (
+	maxStreams = 100 // on one connection; the least that RFC 9113 §6.5.2 recommends
+
+	maxMultiplexed = 64 // open
+	maxStreaming   = 12 // of those, with open streams
+	// From this many on, new connections get HTTP/1.1 if they can, which leaves turns for those that are idle.
+	manyStreaming     = maxStreaming / 2
+	multiplexPatience = 2 * time.Second
+)
+
+func multiplexes(conn net.Conn) bool {
+	secure, ok := conn.(*tls.Conn)
+	return ok && secure.ConnectionState().NegotiatedProtocol == "h2"
+}
+
+// beginStreams waits for the address's turn before a connection's first stream opens, and reports whether it may.
+func (c *countedConn) beginStreams() bool {
+	if !c.multiplexed {
+		c.multiplexed = true
+		open := c.shares.multiplexed.Add(c.from, 1)
+		if open > maxMultiplexed {
+			return false
+		}
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), multiplexPatience)
+	defer cancel()
+	done, err := c.shares.streaming.Take(ctx, c.from)
+	if err != nil {
+		return false
+	}
+	c.whenIdle = done
+	return true
+}
+
+// spareMultiplexing offers HTTP/1.1 alone to an address that has much on HTTP/2 already.
+// So a school, whose players share one address, is still served.
+func spareMultiplexing(usual *tls.Config) func(*tls.ClientHelloInfo) (*tls.Config, error) {
+	without := usual.Clone()
+	without.NextProtos = slices.DeleteFunc(slices.Clone(usual.NextProtos), func(name string) bool { return name == "h2" })
+	return func(hello *tls.ClientHelloInfo) (*tls.Config, error) {
+		c := countedBeneath(hello.Conn)
+		if c != nil && c.hasBusyAddress() && slices.Contains(hello.SupportedProtos, "http/1.1") {
+			return without, nil
+		}
+		return nil, nil // which means the usual one
+	}
+}
+
+// hasBusyAddress leaves a margin below each limit, for the handshakes that are under way.
+func (c *countedConn) hasBusyAddress() bool {
+	return c.shares.streaming.Present(c.from) >= manyStreaming || c.shares.multiplexed.Of(c.from) >= maxMultiplexed/2
+}
