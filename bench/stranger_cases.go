@@ -56,6 +56,7 @@ func holdingStrangers() []stranger {
 			act: deafWithLargeCookie(1000, secureMapHost, "/tile")},
 		// Over HTTP/1.1, its tiles would fill 2 GB of the kernel's buffers, where no watch sees them.
 		{name: "deaf-member-1000", what: "1000 deaf connections, member", onlyHTTP2: true, act: deafMember(1000)},
+		{name: "malformed", what: "22 deaf connections, malformed", onlyHTTP2: true, act: deafAndMalformed},
 		{name: "headers", what: "1000 endless headers", act: endlessHeaders},
 		{name: "bodies", what: "1000 connections of endless bodies", act: endlessBodies(1000, 4, 16_000)},
 		{name: "small-bodies", what: "250000 endless bodies", onlyHTTP2: true, act: endlessBodies(1000, 250, 250)},

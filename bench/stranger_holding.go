@@ -205,6 +205,12 @@ func deafWithLargeCookie(connections int, host, path string) func(context.Contex
 	}
 }
 
+// deafAndMalformed adds a field that HTTP/2 forbids, so that net/http answers by itself.
+func deafAndMalformed(ctx context.Context, a *actor) error {
+	fields := append(largeCookie(), hpack.HeaderField{Name: "connection", Value: "close"})
+	return a.hold(ctx, 22, 250, get(secureAuthHost, "/dash/signin", fields...))
+}
+
 func deafMember(connections int) func(context.Context, *actor) error {
 	return func(ctx context.Context, a *actor) error {
 		cookie := hpack.HeaderField{Name: "cookie", Value: a.mapCookie()}
