@@ -120,10 +120,24 @@ func TestAnotherPlayersSignInEndsTheManagingOfTheAccount(t *testing.T) {
 		for _, token := range tokens {
 			s.Bearer(token).Get(GroupsPath).Ok()
 		}
+		w.AddSite("map", "https://map.example.test", "")
+		site := s.With("Cookie", DashCookie+"="+tokens[0]).SiteCookie("map") // by a copy of the cookie
 		browser.SignIn("Alex")
+		s.AskGate("map", "/", site).Is(401)
 		for _, token := range tokens {
 			s.Bearer(token).Get(GrantsPath).Refused(401, "invalid_token")
 		}
 		elsewhere.Get(GroupsPath).Ok()
 	})
+}
+
+// Two sites that each sent the browser through the sign-in hold a token of their own.
+func TestLoggingOutATokenEndsOnlyItsSession(t *testing.T) {
+	w := NewWorld(t)
+	s := w.Start(WithMicrosoft)
+	browser := s.Visitor(w)
+	first := browser.SignIn("Steve").Cookie(SharedCookie)
+	second := browser.SignIn("Steve").Cookie(SharedCookie)
+	s.Logout(second).Is(204)
+	s.CheckToken(first).Ok()
 }

@@ -129,10 +129,36 @@ func TestAnUpgradeKnowsFormerAdminsByTheAuditLog(t *testing.T) {
 	Check(t, os.WriteFile(w.DSN, file, 0o600))
 	w.Exec(`UPDATE services SET owner_id = $1 WHERE slug = 'guild'`, w.UUID("Noor")) // who used a link there
 	w.Exec(`UPDATE services SET denied_groups = 'griefers' WHERE slug = 'wiki'`)
+	w.Exec(`INSERT INTO audit (id, created_at, actor_id, action, subject, detail)
+		VALUES ('x', 1, '', 'service.changed', 'wiki', 'deniedGroups: [griefers]')`) // by the shell
 	services := w.Registry()
 	err = services.Delete(t.Context(), identity.Actor{ID: identity.UUID(w.UUID("Noor"))}, "guild")
 	Equal(t, "whether a former admin is refused", identity.Is(err, identity.Forbidden), true)
 	Check(t, services.Delete(t.Context(), identity.Actor{ID: identity.UUID(w.UUID("Steve"))}, "wiki"))
+}
+
+func TestAnUpgradeKnowsAFormerAdminByWhatTheyRegistered(t *testing.T) {
+	t.Parallel()
+	for slug, change := range map[string]string{"wiki": `allowed_groups = 'members'`, "build-moe": `slug = 'build-moe'`} {
+		t.Run(slug, func(t *testing.T) {
+			w := NewWorld(t)
+			file, err := os.ReadFile("testdata/upgrade/format-2.sqlite")
+			Check(t, err)
+			Check(t, os.WriteFile(w.DSN, file, 0o600))
+			w.Exec(`UPDATE services SET ` + change + ` WHERE slug = 'wiki'`)
+			err = w.Registry().Delete(t.Context(), identity.Actor{ID: identity.UUID(w.UUID("Steve"))}, slug)
+			Equal(t, "whether the owner is refused", identity.Is(err, identity.Forbidden), true)
+		})
+	}
+}
+
+func TestAReservedSlugStaysTheAdmins(t *testing.T) {
+	w := NewWorld(t)
+	s := w.Start(WithMicrosoft)
+	linkedAdmin(w, s, "Steve").Register(DraftOf("build-moe"))
+	steve := s.Member(w, "Steve")
+	steve.Patch("build-moe", ServiceDraft{Access: "everyone"}).Refused(403, "admin_required")
+	steve.Post(ServicesPath+"/build-moe/secret", "").Refused(403, "admin_required")
 }
 
 func TestChromiumShowsAFormerAdminTheirSiteWithoutForms(t *testing.T) {

@@ -66,17 +66,18 @@ func (f sqliteFile) damages() map[string][]byte {
 	zeros, noise := make([]byte, pageSize), make([]byte, pageSize)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(noise) // it never fails
 	return map[string][]byte{
-		"zeros in a table":         f.overwritten(f.table, zeros),
-		"noise in a table":         f.overwritten(f.table, noise),
-		"zeros in an index":        f.overwritten(f.index, zeros),
-		"noise in an index":        f.overwritten(f.index, noise),
-		"a stale page of an index": f.overwritten(f.index, f.stale),
-		"zeros in the free list":   f.overwritten(f.freeList, zeros),
-		"noise in the free list":   f.overwritten(f.freeList, noise),
-		"noise in the schema":      f.overwritten(100, noise),
-		"zeros in the header":      f.overwritten(0, zeros),
-		"the last page cut off":    f.content[:len(f.content)-pageSize],
-		"half of it cut off":       f.content[:len(f.content)/2+1],
+		"zeros in a table":             f.overwritten(f.table, zeros),
+		"noise in a table":             f.overwritten(f.table, noise),
+		"zeros in an index":            f.overwritten(f.index, zeros),
+		"noise in an index":            f.overwritten(f.index, noise),
+		"a stale page of an index":     f.overwritten(f.index, f.stale),
+		"zeros in the free list":       f.overwritten(f.freeList, zeros),
+		"noise in the free list":       f.overwritten(f.freeList, noise),
+		"noise in the format's record": f.overwritten(pageSize, noise),
+		"noise in the schema":          f.overwritten(100, noise),
+		"zeros in the header":          f.overwritten(0, zeros),
+		"the last page cut off":        f.content[:len(f.content)-pageSize],
+		"half of it cut off":           f.content[:len(f.content)/2+1],
 	}
 }
 
@@ -92,6 +93,7 @@ func TestDamageIsReportedAndNotSaved(t *testing.T) {
 			w.Diagnose(0).Has("database", doctor.Failure, "is damaged", "stop the server", "restore a backup")
 			for _, command := range []string{"backup", "copy"} {
 				said := w.FailIn(t.TempDir(), command, "saved.db")
+				Equal(t, command+" advising to wait in "+said, Mentions(said, "try again"), false)
 				Equal(t, command+" naming the cause in "+said, damageWords.MatchString(said), true)
 			}
 		})
@@ -135,4 +137,12 @@ func TestDamageStopsAnUpgrade(t *testing.T) {
 	backups, err := filepath.Glob(w.DSN + ".format-*")
 	Check(t, err)
 	SameSet(t, "the backups", backups)
+}
+
+// The rows that SQLite's shell saves from a damaged file can lack that record.
+func TestAFileWithoutItsFormatIsNotTakenForANewOne(t *testing.T) {
+	w := NewWorld(t)
+	w.Start().Stop()
+	w.Exec(`DELETE FROM schema_versions`)
+	w.Diagnose(0).Has("database", doctor.Failure, "is damaged", "record of its format")
 }

@@ -50,6 +50,8 @@ func PlainSQL(t *testing.T, dsn string) *sql.DB {
 	driver := "sqlite"
 	if store.IsPostgres(dsn) {
 		driver = "pgx"
+	} else {
+		dsn += "?_pragma=busy_timeout(60000)" // a server may be writing
 	}
 	db, err := sql.Open(driver, dsn)
 	Check(t, err)

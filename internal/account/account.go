@@ -4,6 +4,7 @@ package account
 
 import (
 	"context"
+	"slices"
 	"strings"
 	"time"
 
@@ -100,13 +101,14 @@ func (a *Accounts) Erase(ctx context.Context, player identity.UUID) error {
 
 // refuseOwner returns an error while a player owns a service.
 func refuseOwner(ctx context.Context, r store.Reader, player identity.UUID) error {
-	owned, _, err := r.ManagedServices(ctx, identity.Actor{ID: player}, store.Page{Limit: 1})
+	const maxServicesLookedAt = 100 // more than a player can own
+	owned, _, err := r.ManagedServices(ctx, identity.Actor{ID: player}, store.Page{Limit: maxServicesLookedAt})
 	switch {
 	case err != nil:
 		return err
 	case len(owned) == 0:
 		return nil
-	case owned[0].AdminsOnly():
+	case slices.ContainsFunc(owned, identity.Service.AdminsOnly):
 		return identity.Errorf(identity.Conflict, "owns_services",
 			"You still own a service that only an admin can delete. Ask the people who run this server.")
 	}

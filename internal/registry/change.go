@@ -12,8 +12,10 @@ import (
 )
 
 // RefuseChange returns an error unless an actor who manages a service may also change or delete it.
-func RefuseChange(by identity.Actor, s identity.Service) error {
-	if by.Admin || !s.AdminsOnly() {
+func (g *Registry) RefuseChange(by identity.Actor, s identity.Service) error {
+	// A player may have taken a slug before it was reserved.
+	hasAdminsSlug := s.OwnerWasAdmin && g.reserved(s.Slug)
+	if by.Admin || !s.AdminsOnly() && !hasAdminsSlug {
 		return nil
 	}
 	return identity.Errorf(identity.Forbidden, "admin_required",
@@ -51,7 +53,7 @@ func (g *Registry) change(ctx context.Context, by identity.Actor, slug string, p
 			if saved.Service, err = managed(ctx, tx.Reader, by, slug); err != nil {
 				return err
 			}
-			if err := RefuseChange(by, saved.Service); err != nil {
+			if err := g.RefuseChange(by, saved.Service); err != nil {
 				return err
 			}
 			noteAdminOwner(by, &saved.Service)
@@ -217,7 +219,7 @@ func (g *Registry) Verify(ctx context.Context, by identity.Actor, slug string, l
 // in to it, no other player gets its slug.
 func (g *Registry) Delete(ctx context.Context, by identity.Actor, slug string) error {
 	prepare := func(s identity.Service) error {
-		if err := RefuseChange(by, s); err != nil { // or a refused deletion would sign players out
+		if err := g.RefuseChange(by, s); err != nil { // or a refused deletion would sign players out
 			return err
 		}
 		return g.DB.EndServiceAhead(ctx, s.ID, g.Now)

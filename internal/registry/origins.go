@@ -2,6 +2,7 @@ package registry
 
 import (
 	"slices"
+	"strings"
 
 	"irondoor/internal/identity"
 )
@@ -34,6 +35,10 @@ func setOrigins(by identity.Actor, d Draft, s *identity.Service) error {
 func parseOrigins(texts []string) ([]string, error) {
 	origins := make([]string, len(texts))
 	for i, text := range texts {
+		if strings.ContainsAny(text, "*,") {
+			return nil, identity.BadRequest(
+				"The allowed origin %q must be one origin, with no wildcard. Give each by itself.", identity.Clip(text, 100))
+		}
 		u, err := ParseOrigin(text)
 		if err != nil {
 			return nil, identity.BadRequest("The allowed origin %q %v.", identity.Clip(text, 100), err)

@@ -157,21 +157,29 @@ func (m *Manager) Live(ctx context.Context, player identity.UUID, page store.Pag
 	return m.db.LiveSessions(ctx, player, m.now(), page)
 }
 
-// SignOut ends a browser's sign-in, together with one service's sessions that came from it.
+// SignOut ends a browser's sign-in and those that it has replaced, together with the
+// sessions that came from it at one service, which may be empty.
 func (m *Manager) SignOut(ctx context.Context, browser *Caller, serviceID string) error {
 	player := browser.Player.ID
+	defer m.cache.forget(store.Subject(player)) // the database may have lost the session since the last poll
 	return m.db.WritePlayer(ctx, player, store.Ending, func(ctx context.Context, tx *store.Tx) error {
-		if _, err := tx.EndSession(ctx, player, browser.SessionID, m.now()); err != nil || serviceID == "" {
+		if _, err := tx.EndSession(ctx, player, browser.SessionID, m.now()); err != nil {
 			return err
+		}
+		if err := tx.EndReplaced(ctx, player, browser.SessionID, m.now()); err != nil {
+			return err
+		}
+		if serviceID == "" {
+			return nil
 		}
 		return tx.EndAppSessions(ctx, player, browser.SessionID, serviceID, m.now())
 	})
 }
 
 // Replace is for a browser that forgets one sign-in for the next, and so could no longer
-// sign out of it. The earlier one loses its gated sites and an admin link's powers at once.
+// sign out of it. The earlier one's cookies at gates and an admin link's powers end at once.
 //
-// If the player is the same, the rest passes to the next sign-in and ends with that, since
+// If the player is the same, the rest passes to the next sign-in and ends with its [Manager.SignOut], since
 // one app's prompt=login must not sign them out of the others. If not, the earlier
 // one's tokens no longer manage the account, and apps that take notices are signed out.
 func (m *Manager) Replace(ctx context.Context, earlier *Caller, next Lease) error {
@@ -180,7 +188,7 @@ func (m *Manager) Replace(ctx context.Context, earlier *Caller, next Lease) erro
 		if next.Player.ID == player {
 			err = tx.PassOnSignIn(ctx, player, earlier.SessionID, next.ID, m.now())
 		} else {
-			err = tx.MarkSwitched(ctx, player, earlier.SessionID)
+			err = tx.MarkSwitched(ctx, player, earlier.SessionID, m.now())
 		}
 		if err != nil {
 			return err

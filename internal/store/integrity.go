@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"database/sql"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -41,7 +42,7 @@ func CheckIntegrity(ctx context.Context, dsn string) error {
 	if verdict != "ok" {
 		return fmt.Errorf("%w: %s", ErrDamaged, strings.TrimPrefix(verdict, "*** in database main ***\n"))
 	}
-	return nil
+	return requireFormat(ctx, reads.pool)
 }
 
 // isMalformed reports whether SQLite gave up on a file for what is in it.
@@ -60,7 +61,30 @@ func (db *DB) RequireSound(ctx context.Context) error {
 		return nil
 	}
 	if err := CheckIntegrity(ctx, db.path); err != nil {
-		return fmt.Errorf("%s: %w; keep your older backups, and run `irondoor doctor`", db.path, err)
+		return db.explainDamage(err)
+	}
+	return nil
+}
+
+func (db *DB) explainDamage(err error) error {
+	return fmt.Errorf("%s: %w; keep your older backups, and run `irondoor doctor`", db.path, err)
+}
+
+// requireFormat refuses a file that has Irondoor's tables and no record of their format, as rows saved from a damaged one can.
+func requireFormat(ctx context.Context, pool *sql.DB) error {
+	var tables, formats int
+	err := pool.QueryRowContext(ctx, `SELECT COUNT(*) FROM sqlite_schema WHERE name IN ('schema_versions', 'signing_keys')`).Scan(&tables)
+	if err != nil {
+		return err
+	}
+	if tables < 2 {
+		return nil
+	}
+	if err := pool.QueryRowContext(ctx, `SELECT COUNT(*) FROM schema_versions`).Scan(&formats); err != nil {
+		return err
+	}
+	if formats == 0 {
+		return fmt.Errorf("%w: it has lost the record of its format", ErrDamaged)
 	}
 	return nil
 }

@@ -89,6 +89,8 @@ func (db *DB) requireCurrent(ctx context.Context) error {
 	}
 	version, err := db.Version(ctx)
 	switch {
+	case isMalformed(err):
+		return db.explainDamage(ErrDamaged)
 	case err != nil:
 		return err
 	case version == 0:

@@ -94,9 +94,6 @@ func (tx *Tx) EndSession(ctx context.Context, player identity.UUID, id string, n
 	if err == nil {
 		err = tx.EndSiteSessions(ctx, player, id, now)
 	}
-	if err == nil {
-		err = tx.endReplaced(ctx, player, id, now)
-	}
 	return n > 0, err
 }
 

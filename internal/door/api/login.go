@@ -119,9 +119,13 @@ func claimedProfile(userID, name string) (identity.Profile, error) {
 }
 
 func (a *API) logout(c call, _ none) (none, error) {
-	_, err := a.Sessions.End(c.ctx, c.caller.Player.ID, c.caller.SessionID)
-	if _, bearer := httpkit.Bearer(c.Request); err == nil && !bearer {
-		httpkit.NewCookies(a.Config).Clear(c.w)
+	if _, bearer := httpkit.Bearer(c.Request); bearer {
+		_, err := a.Sessions.End(c.ctx, c.caller.Player.ID, c.caller.SessionID)
+		return none{}, err
 	}
-	return none{}, err
+	if err := a.Sessions.SignOut(c.ctx, c.caller, ""); err != nil {
+		return none{}, err
+	}
+	httpkit.NewCookies(a.Config).Clear(c.w)
+	return none{}, nil
 }

@@ -87,10 +87,13 @@ func (d *Dash) export(v page.Visit) error {
 }
 
 func (d *Dash) endSession(v page.Visit, id string) error {
+	if id == v.Caller.SessionID {
+		return d.leave(v, "signed-out", d.Sessions.SignOut(v.Context(), v.Caller, ""))
+	}
 	ended, err := d.Sessions.End(v.Context(), v.Caller.Player.ID, id)
 	switch {
-	case err != nil || id == v.Caller.SessionID:
-		return d.leave(v, "signed-out", err)
+	case err != nil:
+		return err
 	case !ended:
 		return identity.Errorf(identity.NotFound, "not_found", "You have no such session. It may have ended already.")
 	}

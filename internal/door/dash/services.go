@@ -63,7 +63,7 @@ func (d *Dash) withService(handler func(page.Visit, identity.Service) error) fun
 // withChangeable is withService for a form, which is not shown to someone who could not send it.
 func (d *Dash) withChangeable(handler func(page.Visit, identity.Service) error) func(page.Visit) error {
 	return d.withService(func(v page.Visit, s identity.Service) error {
-		if err := registry.RefuseChange(d.Actor(v), s); err != nil {
+		if err := d.Registry.RefuseChange(d.Actor(v), s); err != nil {
 			return err
 		}
 		return handler(v, s)
@@ -101,7 +101,7 @@ type serviceView struct {
 func (d *Dash) servicePage(v page.Visit, s registry.Saved, notes ...string) error {
 	data := serviceView{Saved: s, Notes: notes, Blocks: view.ProxyBlocks(s.Service, d.Config.Listen), Origin: d.Config.Origin}
 	data.App, data.Advice = view.AppFields(s.Service, d.Config.Origin, d.Config.Catalogue), view.OfflineAdvice
-	data.Locked = registry.RefuseChange(d.Actor(v), s.Service) != nil
+	data.Locked = d.Registry.RefuseChange(d.Actor(v), s.Service) != nil
 	if s.Uses(identity.FlowFragment) {
 		for _, redirect := range s.RedirectURLs {
 			data.Links = append(data.Links, httpkit.WithQuery(d.Config.Origin+"/v1/auth/service/exchange", "service", s.Slug, "redirect", redirect, "state", "RANDOM"))

@@ -6,6 +6,11 @@ ALTER TABLE services ADD COLUMN allowed_origins TEXT NOT NULL DEFAULT '';
 ALTER TABLE services ADD COLUMN owner_was_admin BOOLEAN NOT NULL DEFAULT FALSE;
 UPDATE services SET owner_was_admin = TRUE WHERE owner_id <> '' AND owner_id IN (
     SELECT actor_id FROM audit WHERE action LIKE 'player.%' OR action LIKE 'group.%' OR action = 'service.verification');
+-- Only an admin registers these slugs, or gives a service groups. So it was the owner, unless the log shows another's change.
+UPDATE services SET owner_was_admin = TRUE WHERE owner_id <> '' AND slug IN ('dash', 'build-moe');
+UPDATE services SET owner_was_admin = TRUE WHERE owner_id <> '' AND allowed_groups || denied_groups <> ''
+    AND EXISTS (SELECT 1 FROM audit WHERE subject = slug AND action = 'service.created' AND actor_id = services.owner_id)
+    AND NOT EXISTS (SELECT 1 FROM audit WHERE subject = slug AND actor_id <> services.owner_id AND detail LIKE '%edGroups: %');
 
 -- When an admin link was used in the session. Earlier formats did not record that.
 ALTER TABLE sessions ADD COLUMN linked_at BIGINT NOT NULL DEFAULT 0;
