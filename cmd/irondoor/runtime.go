@@ -11,7 +11,9 @@ import (
 
 // addThreads gives the scheduler a few more threads than there are cores, unless
 // GOMAXPROCS is set. SQLite's writer blocks on the disk in each commit, and would
-// otherwise queue behind the very requests that wait for it when it comes back.
+// otherwise queue behind the very requests that wait for it when it comes back. And
+// Go looks at the network only rarely while every thread is busy, so on two cores a stranger
+// who keeps two busy would make the others wait for seconds.
 func addThreads() {
 	if os.Getenv("GOMAXPROCS") == "" {
 		runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 4)

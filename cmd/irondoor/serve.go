@@ -11,7 +11,6 @@ import (
 
 	"irondoor/internal/config"
 	"irondoor/internal/server"
-	"irondoor/internal/store"
 )
 
 type serveCmd struct {
@@ -72,9 +71,7 @@ func (c *serveCmd) Run(ctx context.Context, out *console, warnings ignored) erro
 	if err != nil {
 		return err
 	}
-	if !store.IsPostgres(cfg.Database) {
-		addThreads()
-	}
+	addThreads()
 	go paceCollector(ctx)
 	out.table(srv.Config().Summary())
 	out.say("\nListening on http://%s", listener.Addr())

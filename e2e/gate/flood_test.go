@@ -3,6 +3,7 @@ package gate
 import (
 	"strings"
 	"testing"
+	"time"
 
 	. "irondoor/e2e/rig"
 	"irondoor/internal/identity"
@@ -53,4 +54,18 @@ func TestAMembersLargeRequestsCountByTheirSize(t *testing.T) {
 		"\r\nX-Long: "+strings.Repeat("x", 54_000)+"\r\n\r\n")
 	Equal(t, "the answer to one request too many", <-hung, 429)
 	Eventually(t, "the others hang", func() bool { return sc.site.hanging.Load() == 256/weight })
+}
+
+func TestACrowdedAddressWaitsForItsRefusals(t *testing.T) {
+	sc := proxyScene(t)
+	sc.s.AnswersTo(128, "GET /hang HTTP/1.1\r\nHost: map.example.test\r\nAuthorization: Bearer "+sc.s.Login("Steve")+"\r\n\r\n")
+	Eventually(t, "they hang", func() bool { return sc.site.hanging.Load() == 128 })
+	for name, refused := range map[string]func() Reply{
+		"the token check": func() Reply { return sc.s.CheckToken("made-up") },
+		"the gate":        func() Reply { return sc.stranger().Bearer("made-up").Get("/") },
+	} {
+		began := time.Now()
+		refused().Is(401)
+		Equal(t, "whether "+name+" waited", time.Since(began) >= 500*time.Millisecond, true)
+	}
 }

@@ -54,10 +54,20 @@ func newSiege(t *testing.T, changes ...func(*config.Settings)) *siege {
 
 func (sg *siege) authority(host string) string { return identity.HostOf(sg.ca.Origin(host)) }
 
+func strangerDialer() *net.Dialer {
+	return &net.Dialer{LocalAddr: &net.TCPAddr{IP: net.IPv4(127, 0, 0, 2)}}
+}
+
+// protocol returns what a further browser at the stranger's address would speak.
+func (sg *siege) protocol() string {
+	conn := sg.dial(AuthHost, "h2", "http/1.1")
+	defer conn.Close()
+	return conn.ConnectionState().NegotiatedProtocol
+}
+
 func (sg *siege) dial(host string, protocols ...string) *tls.Conn {
 	sg.T.Helper()
-	stranger := &net.Dialer{LocalAddr: &net.TCPAddr{IP: net.IPv4(127, 0, 0, 2)}}
-	conn, err := tls.DialWithDialer(stranger, "tcp", sg.s.Secure, &tls.Config{ServerName: host, RootCAs: sg.ca.Roots, NextProtos: protocols})
+	conn, err := tls.DialWithDialer(strangerDialer(), "tcp", sg.s.Secure, &tls.Config{ServerName: host, RootCAs: sg.ca.Roots, NextProtos: protocols})
 	Check(sg.T, err)
 	sg.T.Cleanup(func() { _ = conn.NetConn().Close() })
 	return conn
@@ -240,19 +250,14 @@ func TestStreamsThatNoHandlerSeesHaveALimit(t *testing.T) {
 	Equal(t, "the number held after one more stream and one more connection", held, 1200)
 
 	// Players who share the address are served, in the protocol that costs less.
-	protocol := func() string {
-		conn := sg.dial(AuthHost, "h2", "http/1.1")
-		defer conn.Close()
-		return conn.ConnectionState().NegotiatedProtocol
-	}
-	Equal(t, "the protocol of a further browser", protocol(), "http/1.1")
+	Equal(t, "the protocol of a further browser", sg.protocol(), "http/1.1")
 	neighbour := sg.browser(AuthHost)
 	neighbour.Get("/healthz").Ok()
 	sg.servesOthers()
 	for _, conn := range conns[5:] {
 		Check(t, conn.Close())
 	}
-	Eventually(t, "HTTP/2 is on offer again", func() bool { return protocol() == "h2" })
+	Eventually(t, "HTTP/2 is on offer again", func() bool { return sg.protocol() == "h2" })
 }
 
 func TestASchoolSharesOneAddress(t *testing.T) {
@@ -281,26 +286,17 @@ func TestASchoolSharesOneAddress(t *testing.T) {
 
 func TestOneAddressHasFewIdleHTTP2Connections(t *testing.T) {
 	sg := newSiege(t)
-	open := func() (*h2.Conn, int) {
+	var conns []*h2.Conn
+	for range 64 {
 		c, err := h2.Start(sg.dial(AuthHost, "h2"), 1<<16)
 		Check(t, err)
-		id, _ := c.Send(h2.Request{Method: "GET", Host: AuthHost, Path: "/healthz"}) // the server may have closed it
-		Eventually(t, "the request ends", func() bool { return !c.Streams()[id].Open() })
-		return c, c.Streams()[id].Status
+		conns = append(conns, c)
 	}
-	first, _ := open()
-	for range 63 {
-		_, status := open()
-		Equal(t, "the answer within the limit", status, 200)
-	}
-	_, status := open()
-	Equal(t, "the answer past the limit", status, 0)
-	Equal(t, "the protocol of a browser", sg.dial(AuthHost, "h2", "http/1.1").ConnectionState().NegotiatedProtocol, "http/1.1")
-	Check(t, first.Close())
-	Eventually(t, "there is room again", func() bool {
-		_, status := open()
-		return status == 200
-	})
+	_, err := tls.DialWithDialer(strangerDialer(), "tcp", sg.s.Secure, &tls.Config{ServerName: AuthHost, RootCAs: sg.ca.Roots, NextProtos: []string{"h2"}})
+	Says(t, fmt.Sprint(err), "no application protocol")
+	Equal(t, "the protocol of a browser", sg.protocol(), "http/1.1")
+	Check(t, conns[0].Close())
+	Eventually(t, "there is room again", func() bool { return sg.protocol() == "h2" })
 }
 
 func TestOddRequestsOverHTTP2(t *testing.T) {

@@ -36,6 +36,7 @@ func wantsPage(r *http.Request) bool {
 // fail answers with an error. The site is nil where none is known.
 func (g *Gate) fail(w http.ResponseWriter, r *http.Request, site *registry.Site, target string, err error) {
 	e := g.Router.Report(r, err)
+	g.Router.SlowDownGuessing(r, e)
 	httpkit.SetRetryAfter(w, e)
 	g.refuse(w, r, refusal{e, httpkit.Status(e.Kind), site, target})
 }

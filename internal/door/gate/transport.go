@@ -31,6 +31,7 @@ func newTransport(fingerprint string) *transport {
 		MaxIdleConnsPerHost:    128,
 		IdleConnTimeout:        4 * time.Second, // Dynmap closes an idle one after 5 s, which could meet a POST on its way
 		MaxResponseHeaderBytes: 64 << 10,
+		ReadBufferSize:         bufferSize, // so that a small tile comes in one read, and leaves in one frame
 		DisableCompression:     true,
 	}
 	oneShot := shared.Clone()

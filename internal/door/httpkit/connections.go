@@ -135,7 +135,7 @@ func (rt *Router) watchConnection(conn net.Conn, state http.ConnState) {
 	}
 	switch state {
 	case http.StateActive:
-		if multiplexes(conn) && !c.beginStreams() {
+		if c.multiplexed && !c.beginStreams() {
 			rt.refuseConnection(c)
 		}
 	case http.StateIdle:

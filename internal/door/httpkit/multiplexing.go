@@ -3,7 +3,6 @@ package httpkit
 import (
 	"context"
 	"crypto/tls"
-	"net"
 	"slices"
 	"time"
 )
@@ -22,20 +21,8 @@ const (
 	multiplexPatience = 2 * time.Second
 )
 
-func multiplexes(conn net.Conn) bool {
-	secure, ok := conn.(*tls.Conn)
-	return ok && secure.ConnectionState().NegotiatedProtocol == "h2"
-}
-
 // beginStreams waits for the address's turn before a connection's first stream opens, and reports whether it may.
 func (c *countedConn) beginStreams() bool {
-	if !c.multiplexed {
-		c.multiplexed = true
-		open := c.shares.multiplexed.Add(c.from, 1)
-		if open > maxMultiplexed {
-			return false
-		}
-	}
 	ctx, cancel := context.WithTimeout(context.Background(), multiplexPatience)
 	defer cancel()
 	done, err := c.shares.streaming.Take(ctx, c.from)
@@ -46,21 +33,26 @@ func (c *countedConn) beginStreams() bool {
 	return true
 }
 
-// spareMultiplexing offers HTTP/1.1 alone to an address that has much on HTTP/2 already.
-// So a school, whose players share one address, is still served.
+// spareMultiplexing counts a connection that is about to agree on HTTP/2. It offers HTTP/1.1 alone to an
+// address that has much on HTTP/2 already, so that a school, whose players share one address, is still served.
 func spareMultiplexing(usual *tls.Config) func(*tls.ClientHelloInfo) (*tls.Config, error) {
 	without := usual.Clone()
 	without.NextProtos = slices.DeleteFunc(slices.Clone(usual.NextProtos), func(name string) bool { return name == "h2" })
 	return func(hello *tls.ClientHelloInfo) (*tls.Config, error) {
 		c := countedBeneath(hello.Conn)
-		if c != nil && c.hasBusyAddress() && slices.Contains(hello.SupportedProtos, "http/1.1") {
+		if c == nil || !slices.Contains(hello.SupportedProtos, "h2") {
+			return nil, nil // which means the usual one
+		}
+		hasChoice := slices.Contains(hello.SupportedProtos, "http/1.1")
+		if hasChoice && c.shares.streaming.Present(c.from) >= manyStreaming {
 			return without, nil
 		}
-		return nil, nil // which means the usual one
+		open := c.shares.multiplexed.Add(c.from, 1)
+		if open > maxMultiplexed {
+			c.shares.multiplexed.Add(c.from, -1)
+			return without, nil
+		}
+		c.multiplexed = true
+		return nil, nil
 	}
-}
-
-// hasBusyAddress leaves a margin below each limit, for the handshakes that are under way.
-func (c *countedConn) hasBusyAddress() bool {
-	return c.shares.streaming.Present(c.from) >= manyStreaming || c.shares.multiplexed.Of(c.from) >= maxMultiplexed/2
 }

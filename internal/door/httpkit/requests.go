@@ -23,6 +23,10 @@ const (
 	maxRequests           = 10_000
 	maxRequestsPerAddress = 1024
 
+	// While an address has more requests than this in progress, its refused credentials wait for their answer.
+	manyRequests = 128
+	refusalPause = 500 * time.Millisecond
+
 	// A request counts once more for each headUnit of its headers, in which a field takes fieldCost beside its text.
 	headUnit  = 8 << 10
 	fieldCost = 64
@@ -114,6 +118,22 @@ func (rt *Router) enter(from netip.Addr, weight int) error {
 func (rt *Router) leave(from netip.Addr, weight int) {
 	rt.requests.ofAddress.Add(from, -weight)
 	rt.requests.all.Add(int64(-weight))
+}
+
+// SlowDownGuessing holds back the refusal of a token or cookie while its address has many requests
+// in progress. Each costs a signature or a read, so a flood of them would otherwise take all of the processor.
+func (rt *Router) SlowDownGuessing(r *http.Request, e *identity.Error) {
+	if e.Kind != identity.Unproven || !rt.shares.byAddress {
+		return
+	}
+	from := identity.Network(rt.proxies.clientAddress(r))
+	if rt.requests.ofAddress.Of(from) <= manyRequests {
+		return
+	}
+	select {
+	case <-time.After(refusalPause):
+	case <-r.Context().Done():
+	}
 }
 
 // RefuseCrowd refuses a request that is one too many, so that nothing of it stays. On

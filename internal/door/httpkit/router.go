@@ -179,6 +179,7 @@ func (p *path) dispatch(w http.ResponseWriter, r *http.Request) error {
 
 func (p *path) fail(w http.ResponseWriter, r *http.Request, err error) {
 	e := p.router.Report(r, err)
+	p.router.SlowDownGuessing(r, e)
 	SetRetryAfter(w, e)
 	p.door.Fail(w, r, Status(e.Kind), e)
 }
