@@ -98,16 +98,10 @@ func Weight(r *http.Request) int {
 // enter counts a request, unless it is one too many. One that its address may not
 // send is never counted among everyone's.
 func (rt *Router) enter(from netip.Addr, weight int) error {
-	s := &rt.requests
-	ofAddress := s.ofAddress.Add(from, weight)
-	if ofAddress > maxRequestsPerAddress && rt.shares.byAddress {
-		s.ofAddress.Add(from, -weight)
-		if s.warnings.Due(from, time.Now()) {
-			return errCrowding().Because(errors.New("one address has too many requests in progress; " + limit.SharedAddressHint))
-		}
-		return errCrowding()
+	if err := rt.enterAtAddress(from, weight); err != nil {
+		return err
 	}
-	all := s.all.Add(int64(weight))
+	all := rt.requests.all.Add(int64(weight))
 	if all > maxRequests {
 		rt.leave(from, weight)
 		return errOverloaded()
@@ -115,15 +109,33 @@ func (rt *Router) enter(from netip.Addr, weight int) error {
 	return nil
 }
 
+func (rt *Router) enterAtAddress(from netip.Addr, weight int) error {
+	if !rt.shares.byAddress {
+		return nil
+	}
+	s := &rt.requests
+	ofAddress := s.ofAddress.Add(from, weight)
+	if ofAddress <= maxRequestsPerAddress {
+		return nil
+	}
+	s.ofAddress.Add(from, -weight)
+	if s.warnings.Due(from, time.Now()) {
+		return errCrowding().Because(errors.New("one address has too many requests in progress; " + limit.SharedAddressHint))
+	}
+	return errCrowding()
+}
+
 func (rt *Router) leave(from netip.Addr, weight int) {
-	rt.requests.ofAddress.Add(from, -weight)
+	if rt.shares.byAddress {
+		rt.requests.ofAddress.Add(from, -weight)
+	}
 	rt.requests.all.Add(int64(-weight))
 }
 
 // SlowDownGuessing holds back the refusal of a token or cookie while its address has many requests
 // in progress. Each costs a signature or a read, so a flood of them would otherwise take all of the processor.
 func (rt *Router) SlowDownGuessing(r *http.Request, e *identity.Error) {
-	if e.Kind != identity.Unproven || !rt.shares.byAddress {
+	if e.Kind != identity.Unproven {
 		return
 	}
 	from := identity.Network(rt.proxies.clientAddress(r))
