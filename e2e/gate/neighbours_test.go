@@ -151,7 +151,7 @@ func signsInOnlyInATab(t *testing.T, sc *scene) {
 
 func TestAGoodCookieIsKept(t *testing.T) {
 	inEachWay(t, func(t *testing.T, sc *scene) {
-		sessions := func() int { return int(sc.Number(`SELECT COUNT(*) FROM sessions WHERE flow = 'gate'`)) }
+		sessions := func() int { return sc.Number(`SELECT COUNT(*) FROM sessions WHERE flow = 'gate'`) }
 		dash := sc.signIn("Steve")
 		cookie := dash.SiteCookie("map")
 		tab := navigating(sc.stranger())
@@ -198,7 +198,7 @@ func TestAPlayerHasFewUnusedCodes(t *testing.T) {
 			slug := []string{"map", "wiki"}[n%2]
 			return steve.From(fmt.Sprint("203.0.113.", n%4)).Get("/dash/gate/" + slug + "?tie=" + identity.NewSecret())
 		}
-		stored := func() int { return int(w.Number(`SELECT COUNT(*) FROM tickets WHERE player_id <> ''`)) }
+		stored := func() int { return w.Number(`SELECT COUNT(*) FROM tickets WHERE player_id <> ''`) }
 		for n := range 500 {
 			ask(n).Is(302)
 		}
