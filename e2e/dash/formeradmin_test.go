@@ -154,11 +154,9 @@ func TestAnUpgradeKnowsAFormerAdminByWhatTheyRegistered(t *testing.T) {
 
 func TestAReservedSlugStaysTheAdmins(t *testing.T) {
 	w := NewWorld(t)
-	s := w.Start(WithMicrosoft)
+	s := w.Start(WithMicrosoft, Unlimited)
 	linkedAdmin(w, s, "Steve").Register(DraftOf("build-moe"))
-	steve := s.Member(w, "Steve")
-	steve.Patch("build-moe", ServiceDraft{Access: "everyone"}).Refused(403, "admin_required")
-	steve.Post(ServicesPath+"/build-moe/secret", "").Refused(403, "admin_required")
+	changesNothing(t, w, s.Member(w, "Steve"), "build-moe")
 }
 
 func TestChromiumShowsAFormerAdminTheirSiteWithoutForms(t *testing.T) {

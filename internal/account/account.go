@@ -4,7 +4,6 @@ package account
 
 import (
 	"context"
-	"slices"
 	"strings"
 	"time"
 
@@ -101,17 +100,14 @@ func (a *Accounts) Erase(ctx context.Context, player identity.UUID) error {
 
 // refuseOwner returns an error while a player owns a service.
 func refuseOwner(ctx context.Context, r store.Reader, player identity.UUID) error {
-	const maxServicesLookedAt = 100 // more than a player can own
-	owned, _, err := r.ManagedServices(ctx, identity.Actor{ID: player}, store.Page{Limit: maxServicesLookedAt})
-	switch {
-	case err != nil:
+	owned, _, err := r.ManagedServices(ctx, identity.Actor{ID: player}, store.Page{Limit: 1})
+	if err != nil {
 		return err
-	case len(owned) == 0:
+	}
+	if len(owned) == 0 {
 		return nil
-	case slices.ContainsFunc(owned, identity.Service.AdminsOnly):
-		return identity.Errorf(identity.Conflict, "owns_services",
-			"You still own a service that only an admin can delete. Ask the people who run this server.")
 	}
 	return identity.Errorf(identity.Conflict, "owns_services",
-		"You still own a service, which other players may depend on. Delete your services first.")
+		"You still own a service, which other players may depend on. Delete your services first. "+
+			"If only an admin can delete one, ask the people who run this server.")
 }

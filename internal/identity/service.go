@@ -83,13 +83,6 @@ func (s Service) Uses(flow Flow) bool {
 	return slices.Contains(s.Flows, flow) || flow == FlowGate && s.SiteURL != ""
 }
 
-// AdminsOnly reports whether a service is the operator's to change or delete, whoever owns it.
-// Otherwise an owner whose powers have ended could undo or exploit what they set up with them.
-func (s Service) AdminsOnly() bool {
-	usesAdminSettings := len(s.AllowedGroups)+len(s.DeniedGroups) > 0 || s.Level == LevelOriginal
-	return s.SiteURL != "" || s.OwnerWasAdmin && usesAdminSettings
-}
-
 // Grant is a player's consent to a service.
 type Grant struct {
 	Service   Service

@@ -13,13 +13,23 @@ import (
 
 // RefuseChange returns an error unless an actor who manages a service may also change or delete it.
 func (g *Registry) RefuseChange(by identity.Actor, s identity.Service) error {
-	// A player may have taken a slug before it was reserved.
-	hasAdminsSlug := s.OwnerWasAdmin && g.reserved(s.Slug)
-	if by.Admin || !s.AdminsOnly() && !hasAdminsSlug {
+	if by.Admin || !g.belongsToAdmins(s) {
 		return nil
 	}
 	return identity.Errorf(identity.Forbidden, "admin_required",
 		"Only an admin can change or delete this service, since it has a site behind the gate, or was set up with an admin's powers.")
+}
+
+// belongsToAdmins reports whether a service is the operator's to change or delete, whoever owns it.
+// Otherwise an owner whose powers have ended could undo or exploit what they set up with them.
+func (g *Registry) belongsToAdmins(s identity.Service) bool {
+	if s.SiteURL != "" {
+		return true
+	}
+	hasGroups := len(s.AllowedGroups) > 0 || len(s.DeniedGroups) > 0
+	// An ordinary owner can have these too: from an admin, or from before the slug was reserved.
+	tookPowers := hasGroups || s.Level == identity.LevelOriginal || g.reserved(s.Slug)
+	return s.OwnerWasAdmin && tookPowers
 }
 
 // noteAdminOwner remembers that a service's owner acts on it as an admin.
