@@ -2,6 +2,7 @@ package limit
 
 import (
 	"context"
+	"math"
 	"sync"
 	"time"
 
@@ -22,6 +23,9 @@ type line struct {
 	working chan struct{}
 	present int // working or waiting
 }
+
+// AnyNumber is the length of a line that another limit bounds already.
+const AnyNumber = math.MaxInt
 
 // NewTurns returns Turns that let each key work on atOnce things, while up to
 // waiting more stand in line.
@@ -62,7 +66,7 @@ func (t *Turns[K]) join(key K) (*line, bool) {
 		l = &line{working: make(chan struct{}, t.atOnce)}
 		t.lines[key] = l
 	}
-	if l.present == t.atOnce+t.waiting {
+	if l.present-t.atOnce == t.waiting {
 		return nil, false
 	}
 	l.present++

@@ -43,7 +43,7 @@ type siteTable struct {
 // NewGates reads the sites. It remembers up to size visitors.
 func NewGates(ctx context.Context, g *Registry, origin string, size int) (*Gates, error) {
 	gates := &Gates{
-		Registry: g, origin: origin, reads: limit.NewTurns[netip.Addr](readsPerAddress, maxWaitingReads),
+		Registry: g, origin: origin, reads: limit.NewTurns[netip.Addr](readsPerAddress, limit.AnyNumber),
 		visitors: otter.Must(&otter.Options[visitorKey, *Visitor]{MaximumSize: size}),
 	}
 	_, err := gates.current(ctx)
@@ -108,7 +108,7 @@ func (g *Gates) AtHost(host string) *Site {
 
 // Site returns a slug's site as it is now.
 func (g *Gates) Site(ctx context.Context, slug string) (*Site, error) {
-	g.Sessions.CatchUpIfOverdue(ctx) // the visitor's check would too, but only once the site is chosen
+	g.Sessions.CatchUpIfOverdue(ctx, g.Now()) // the visitor's check would too, but only once the site is chosen
 	t, err := g.current(ctx)
 	if err == nil && t.bySlug[slug] == nil { // the shell may have added it a moment ago
 		g.Sessions.CatchUp(ctx)

@@ -12,11 +12,10 @@ import (
 )
 
 // Anyone can send made-up cookies and tokens, so each address has only a few reads in
-// progress. Its others wait behind those, and not in front of anyone else's. The line is
-// as long as all the requests that a server takes, so that a member is never turned away from it.
+// progress. Its others wait behind those, and not in front of anyone else's. Nobody is
+// turned away from the line: the server's limit on requests in progress bounds it.
 const (
 	readsPerAddress = 4
-	maxWaitingReads = 10_000
 	readPatience    = 5 * time.Second
 )
 

@@ -38,13 +38,11 @@ func (f *follower) silence(now time.Time) time.Duration {
 
 // requireCurrent returns an error if an ending may have gone unnoticed for too long.
 func (m *Manager) requireCurrent(ctx context.Context, now time.Time) error {
-	if m.follower.silence(now) < overdueAfter {
-		return nil
+	m.CatchUpIfOverdue(ctx, now)
+	if m.follower.silence(now) >= trustFor {
+		return errCutOff()
 	}
-	if m.CatchUp(ctx); m.follower.silence(now) < trustFor {
-		return nil
-	}
-	return errCutOff()
+	return nil
 }
 
 func errCutOff() error {
@@ -91,8 +89,8 @@ func (m *Manager) CatchUp(ctx context.Context) {
 }
 
 // CatchUpIfOverdue is CatchUp if a change may have gone unnoticed for almost a second.
-func (m *Manager) CatchUpIfOverdue(ctx context.Context) {
-	if m.follower.silence(m.now()) >= overdueAfter {
+func (m *Manager) CatchUpIfOverdue(ctx context.Context, now time.Time) {
+	if m.follower.silence(now) >= overdueAfter {
 		m.CatchUp(ctx)
 	}
 }

@@ -23,7 +23,8 @@ func (tx *Tx) PassOnSignIn(ctx context.Context, player identity.UUID, from, to s
 	if err != nil {
 		return err
 	}
-	return tx.MoveAppSessions(ctx, player, from, to, now)
+	return tx.run(ctx, `UPDATE sessions SET sign_in_id = $4 WHERE NOT ended AND expires_at > $1 `+owned+
+		`AND sign_in_id = $3 AND sign_in_id <> '' AND flow <> 'gate'`, now, player, from, to)
 }
 
 // MarkSwitched notes on a sign-in, and those that it has replaced, that another player has

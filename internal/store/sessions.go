@@ -103,12 +103,6 @@ func (tx *Tx) EndSiteSessions(ctx context.Context, player identity.UUID, signIn 
 	return err
 }
 
-// MoveAppSessions makes all that belongs to a sign-in, except at gates, belong to the same player's next one.
-func (tx *Tx) MoveAppSessions(ctx context.Context, player identity.UUID, from, to string, now time.Time) error {
-	return tx.run(ctx, `UPDATE sessions SET sign_in_id = $4 WHERE NOT ended AND expires_at > $1 `+owned+
-		`AND sign_in_id = $3 AND sign_in_id <> '' AND flow <> 'gate'`, now, player, from, to)
-}
-
 // EndPlayerSessions ends all of a player's sessions, and returns their number.
 func (tx *Tx) EndPlayerSessions(ctx context.Context, player identity.UUID, now time.Time) (int64, error) {
 	return tx.end(ctx, Subject(player), endSessions+`AND player_id = $2`, now, player)

@@ -31,9 +31,9 @@ func (g *Gate) identify(q request) (*registry.Visitor, registry.Credential, erro
 		return g.byToken(q, err)
 	}
 	if err == nil && !q.mayUseCookie() {
-		visitor, shown, err = g.byToken(q, errForeignOrigin)
+		visitor, shown, err = g.byToken(q, httpkit.ErrCrossSite)
 		if identity.Is(err, identity.Unproven) { // the token was the site's own
-			return nil, shown, errForeignOrigin
+			return nil, shown, httpkit.ErrCrossSite
 		}
 	}
 	return visitor, shown, err

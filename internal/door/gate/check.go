@@ -102,7 +102,7 @@ func (g *Gate) checkForNginx(q request) error {
 	if err == nil {
 		return pass(q, visitor, shown)
 	}
-	if identity.Is(err, identity.Unproven) && (q.navigates() || framed(q.Request)) {
+	if identity.Is(err, identity.Unproven) && (q.navigates() || httpkit.Framed(q.Request)) {
 		// nginx drops this answer's cookies and its page, so the visitor goes on to a path that it passes on.
 		q.w.Header().Set("Location", httpkit.WithQuery(q.site.SiteURL+startPath, "path", localPath(q.target)))
 	}

@@ -5,14 +5,10 @@ import (
 	"slices"
 
 	"irondoor/internal/door/httpkit"
-	"irondoor/internal/identity"
 )
 
 // This file keeps other pages from using a member's cookie. A browser sends that with
 // every request from a sibling host, and lets any page read a WebSocket.
-
-var errForeignOrigin = identity.Errorf(identity.Forbidden, "cross_site_request",
-	"Another site sent this request, so nothing was changed.")
 
 // mayUseCookie reports whether the site's cookie counts for this request.
 func (q request) mayUseCookie() bool {

@@ -28,11 +28,6 @@ type failureView struct {
 	SignInURL           string
 }
 
-// wantsPage reports whether a person may see the answer.
-func wantsPage(r *http.Request) bool {
-	return r.Header.Get("Sec-Fetch-Mode") == "navigate" || strings.Contains(r.Header.Get("Accept"), "text/html")
-}
-
 // fail answers with an error. The site is nil where none is known.
 func (g *Gate) fail(w http.ResponseWriter, r *http.Request, site *registry.Site, target string, err error) {
 	e := g.Router.Report(r, err)
@@ -51,9 +46,9 @@ func (g *Gate) refuse(w http.ResponseWriter, r *http.Request, f refusal) {
 	}
 	var err error
 	switch {
-	case f.site != nil && framed(r):
+	case f.site != nil && httpkit.Framed(r):
 		err = g.showLink(w, r, f)
-	case f.site != nil && signedOut && !wantsPage(r): // which scripts and floods get, so it is no page
+	case f.site != nil && signedOut && !httpkit.WantsPage(r): // which scripts and floods get, so it is no page
 		w.Header().Set("Cache-Control", "no-store")
 		http.Error(w, f.Message+"\n"+f.site.SiteURL+"/", f.status)
 	default:
@@ -71,7 +66,7 @@ func (g *Gate) showFailure(w http.ResponseWriter, r *http.Request, f refusal) er
 		data.SignInURL = g.Config.Origin + page.SignInPath("")
 	case f.status == http.StatusUnauthorized:
 		data.SignInURL = f.site.SiteURL + startPath
-	case f.status == http.StatusForbidden && f.Error != errForeignOrigin:
+	case f.status == http.StatusForbidden && f.Error != httpkit.ErrCrossSite:
 		data.SwitchURL = g.Config.Origin + page.SignInPath(page.GatePath+f.site.Slug)
 	default:
 		data.RetryURL = f.site.SiteURL + "/"

@@ -48,7 +48,7 @@ func (g *Gate) serveOwn(q request) error {
 		return identity.Errorf(identity.WrongMethod, "method_not_allowed", "This address answers only GET.")
 	case path == refusalPath:
 		return g.explainRefusal(q)
-	case framed(q.Request): // every other path leads to Dash, which no frame can show
+	case httpkit.Framed(q.Request): // every other path leads to Dash, which no frame can show
 		return errSignedOut
 	case (path == startPath || path == callbackPath) && !maySignIn(q.Request, q.method):
 		return errSignedOut

@@ -32,20 +32,17 @@ func (rt *Router) crossOrigin(w http.ResponseWriter, r *http.Request, methods []
 	return true
 }
 
+// ErrCrossSite refuses a request that a page of another origin has sent with the player's cookie.
+var ErrCrossSite = identity.Errorf(identity.Forbidden, "cross_site_request",
+	"Another site sent this request, so nothing was changed.")
+
 // RefuseCrossSite guards a change that a cookie authorises. Only this server's
 // pages and Dash may make one.
 func (rt *Router) RefuseCrossSite(r *http.Request) error {
 	if header(r, "Origin") == rt.dashOrigin || new(http.CrossOriginProtection).Check(r) == nil {
 		return nil
 	}
-	return identity.Errorf(identity.Forbidden, "cross_site_request", "Another site sent this request, so nothing was changed.")
-}
-
-// OpensSocket spots a WebSocket's handshake, also by the headers that remain when a proxy has removed Upgrade.
-func OpensSocket(r *http.Request) bool {
-	h := r.Header
-	return strings.EqualFold(header(r, "Upgrade"), "websocket") || h["Sec-Websocket-Key"] != nil ||
-		h["Sec-Websocket-Version"] != nil || header(r, "Sec-Fetch-Mode") == "websocket"
+	return ErrCrossSite
 }
 
 // header is Header.Get for a name that is canonical already.

@@ -14,19 +14,9 @@ var ErrNotOpened error = identity.BadRequest("This address starts a sign-in, so 
 // page could otherwise use up the player's codes and sessions with pictures or scripts.
 func OnlyAsPage(next httpkit.Handler) httpkit.Handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
-		if fetchedUnseen(r) {
+		if httpkit.FetchedUnseen(r) {
 			return ErrNotOpened
 		}
 		return next(w, r)
 	}
-}
-
-func fetchedUnseen(r *http.Request) bool {
-	switch r.Header.Get("Sec-Fetch-Mode") {
-	case "no-cors":
-		return true
-	case "cors": // Node's fetch says so too, but only a browser names the site
-		return r.Header["Sec-Fetch-Site"] != nil
-	}
-	return httpkit.OpensSocket(r) || r.Header["Sec-Purpose"] != nil
 }
