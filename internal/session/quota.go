@@ -20,6 +20,27 @@ const (
 	reserve = 20
 )
 
+func dailyLimit(ctx context.Context, tx *store.Tx, player identity.UUID) (int64, error) {
+	hasMany, err := tx.HasSessions(ctx, player, manyStored)
+	if err != nil {
+		return 0, err
+	}
+	if hasMany {
+		return maxPerDayForMany, nil
+	}
+	return maxPerDay, nil
+}
+
+// BrowserQuota returns how many sessions browsers have opened for a player today, and how many they may.
+func BrowserQuota(ctx context.Context, tx *store.Tx, player identity.UUID, now time.Time) (used, limit int64, err error) {
+	used, err = tx.BrowserSessions(ctx, player, now.UTC().Truncate(day))
+	if err != nil {
+		return 0, 0, err
+	}
+	limit, err = dailyLimit(ctx, tx, player)
+	return used, limit, err
+}
+
 // insert stores a new session, if its player may open one more. The caller holds their lock.
 func insert(ctx context.Context, tx *store.Tx, s identity.Session) error {
 	today := s.CreatedAt.UTC().Truncate(day)
@@ -28,11 +49,13 @@ func insert(ctx context.Context, tx *store.Tx, s identity.Session) error {
 	if err != nil {
 		return err
 	}
-	full := n > maxPerDay
-	if !full && n > maxPerDayForMany {
-		if full, err = tx.HasSessions(ctx, s.Player.ID, manyStored); err != nil {
+	full := false
+	if n > maxPerDayForMany { // below that, it does not matter which limit is theirs
+		limit, err := dailyLimit(ctx, tx, s.Player.ID)
+		if err != nil {
 			return err
 		}
+		full = n > limit
 	}
 	if full && !fromMod && n <= 2*maxPerDay {
 		if full, err = tx.HasSessionsAt(ctx, s.Player.ID, s.ServiceID, today, reserve); err != nil {

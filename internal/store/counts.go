@@ -23,6 +23,11 @@ func (tx *Tx) CountSession(ctx context.Context, player identity.UUID, day time.T
 		WHERE id = $1 RETURNING CASE CAST($3 AS BIGINT) WHEN 1 THEN mod_sessions ELSE browser_sessions END`, player, day, mod)
 }
 
+// BrowserSessions returns how many sessions CountSession has counted from browsers on a day.
+func (r Reader) BrowserSessions(ctx context.Context, player identity.UUID, day time.Time) (int64, error) {
+	return r.count(ctx, `SELECT browser_sessions FROM players WHERE id = $1 AND counted_day = $2`, player, day)
+}
+
 // HasSessions reports whether at least n sessions of a player are stored.
 func (r Reader) HasSessions(ctx context.Context, player identity.UUID, n int) (bool, error) {
 	return r.exists(ctx, `SELECT 1 FROM sessions WHERE player_id = $1 LIMIT 1 OFFSET $2`, player, n-1)
