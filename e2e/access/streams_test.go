@@ -67,11 +67,17 @@ type streamKey struct {
 type stream struct {
 	credential credential
 	name       string
+	groups     map[string]bool // as the site was told them
 	cut        atomic.Bool
 	close      func()
 }
 
 func (r *run) mayStay(key streamKey, s *stream) bool {
+	for group, told := range s.groups {
+		if told && !r.model.groupsOf(s.credential.player)[group] {
+			return false
+		}
+	}
 	return wantAtGate(r, &s.credential, key.slug).status == http.StatusOK
 }
 
@@ -119,6 +125,7 @@ func (r *run) openStreams(c credential, slug string) {
 func (r *run) openStream(c credential, key streamKey) *stream {
 	way := streamWays[key.way]
 	s := &stream{credential: c, name: fmt.Sprintf("%s of %v, at %q of replica %d,", way.name, c, key.slug, key.replica)}
+	s.groups = r.model.groupsOf(c.player)
 	ctx, cancel := context.WithCancel(r.T.Context())
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, r.servers[key.replica].URL+"/stream", nil)
 	Check(r.T, err)

@@ -86,6 +86,7 @@ func testBlock(t *testing.T, proxy, scheme string, command func(*testing.T, setu
 			leadsThereAndBack(t, sc)
 			keepsStrangersOut(t, sc)
 			believesNoVisitor(t, sc)
+			passesNoOtherTarget(t, sc, dial)
 			refusesOtherOrigins(t, sc)
 			signsInOnlyInATab(t, sc)
 			framesGetALink(t, sc)
@@ -215,4 +216,20 @@ func (sc *scene) behind(proxy, scheme, site string, proxied bool, command func(*
 	sc.front = transport
 	Eventually(t, "the proxy asks the gate", func() bool { return sc.stranger().Get("/").Status == 401 })
 	return dial
+}
+
+// passesNoOtherTarget names paths at which Irondoor answers 200 to anyone.
+func passesNoOtherTarget(t *testing.T, sc *scene, dial dialer) {
+	before := len(sc.site.requests())
+	for _, target := range []string{"x:http://staff.example.test/healthz", "x:x:/dash/signin", "x:/healthz", "x:healthz"} {
+		for _, more := range []string{"", "Connection: X-Forwarded-Uri, X-Original-URL\r\n"} {
+			conn, err := dial(t.Context(), "tcp", "")
+			Check(t, err)
+			_, err = fmt.Fprintf(conn, "GET %s HTTP/1.1\r\nHost: %s\r\n%s\r\n", target, identity.HostOf(sc.origin), more)
+			Check(t, err)
+			Equal(t, "whether "+target+" is answered", StatusOn(conn) != 0, true)
+			Check(t, conn.Close())
+		}
+	}
+	Equal(t, "the number of requests that reached the site", len(sc.site.requests()), before)
 }

@@ -46,6 +46,42 @@ func TestTrailersDoNotReachTheSite(t *testing.T) {
 	Equal(t, "the trailers that the site saw", res.Header.Get("Trailers-Seen"), "")
 }
 
+// A site that does not read a body would take it for the connection's next request.
+func TestABodyGoesToTheSiteOnAConnectionOfItsOwn(t *testing.T) {
+	sc := proxyScene(t)
+	steve := sc.member("Steve")
+	for _, method := range []string{"GET", "POST", "DELETE"} {
+		steve.Send(method, "/", strings.NewReader("GET / HTTP/1.1\r\nHost: staff.example.test\r\n\r\n")).Ok()
+		Equal(t, "whether the connection ends after "+method, sc.site.last().Close, true)
+	}
+	steve.Get("/").Ok()
+	Equal(t, "whether it ends without a body", sc.site.last().Close, false)
+}
+
+func TestOtherPagesLeaveHalfOfAMembersOpenRequests(t *testing.T) {
+	sc := proxyScene(t)
+	steve := sc.member("Steve")
+	const picture = "GET /hang HTTP/1.1\r\nHost: map.example.test\r\nSec-Fetch-Site: same-site\r\nSec-Fetch-Mode: no-cors\r\n"
+	statuses := sc.s.AnswersTo(129, picture+"Cookie: "+steve.Header.Get("Cookie")+"\r\n\r\n")
+	Eventually(t, "one is refused", func() bool { return len(statuses) == 1 })
+	Equal(t, "the answer to one too many", <-statuses, 429)
+	steve.With("Sec-Fetch-Site", "same-origin").Get("/").Ok()
+	navigating(steve).With("Sec-Fetch-Site", "same-site").Get("/").Ok() // a link on the other page
+}
+
+func TestASocketEndsWithAGroupThatTheSiteWasToldOf(t *testing.T) {
+	sc := proxyScene(t)
+	steve, alex := sc.member("Steve"), sc.member("Alex")
+	alexs := ended(socket(t, sc.dial(), mapURL, alex.Header))
+	sc.Run("group", "add", "staff", sc.UUID("Steve"), sc.UUID("Alex"))
+	Eventually(t, "Steve is staff", func() bool { return Mentions(steve.Get("/").Header.Get(groupsHeader), "staff") })
+	steves := ended(socket(t, sc.dial(), mapURL, steve.Header))
+	sc.Run("group", "remove", "staff", sc.UUID("Steve"))
+	Eventually(t, "Steve's socket ends", steves.Load)
+	sc.passes(steve.Get("/"), "Steve", asMember)
+	Equal(t, "the end of the socket of one who has gained a group", alexs.Load(), false)
+}
+
 func asSocket(c Client) Client {
 	return c.With("Connection", "Upgrade").With("Upgrade", "websocket").
 		With("Sec-WebSocket-Version", "13").With("Sec-WebSocket-Key", "c2l4dGVlbiBieXRlcyBvaw==")

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"time"
 
+	"irondoor/internal/door/gate"
 	"irondoor/internal/door/httpkit"
 )
 
@@ -34,7 +35,7 @@ func (s *Server) Serve(ctx context.Context, listener net.Listener) error {
 
 // servePublic is the one way in for HTTP and HTTPS, so that the limits hold alike on both.
 func (s *Server) servePublic(ctx context.Context, listener net.Listener, srv *http.Server, front httpkit.Front) error {
-	srv.Handler = s.router.LimitRequests(front)
+	srv.Handler = s.router.LimitRequests(gate.RefuseStrayChecks(front))
 	srv.DisableGeneralOptionsHandler = true // it would answer "OPTIONS *" past the limits
 	listener = s.router.LimitConnections(srv, s.connections.Share(listener))
 	return serveHTTP(ctx, listener, srv, s.log)

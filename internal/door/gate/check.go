@@ -79,7 +79,7 @@ func (g *Gate) addChecks() {
 
 func (g *Gate) checkForwarded(q request) error {
 	// Caddy would pass such a target on as it came.
-	if err := requirePath(cmp.Or(q.target, "/")); err != nil {
+	if err := requireRequestLine(q.method, cmp.Or(q.target, "/")); err != nil {
 		return err
 	}
 	if strings.HasPrefix(q.target, ownPaths) {

@@ -138,20 +138,11 @@ func fromProxy(r *http.Request) bool {
 	return r.Header["X-Forwarded-Uri"] != nil || r.Header["X-Original-Url"] != nil
 }
 
-// requirePath refuses a request target that could name another host to the site's server,
-// which may serve several (RFC 9112 §3.2).
-func requirePath(target string) error {
-	if strings.HasPrefix(target, "/") {
-		return nil
-	}
-	return identity.BadRequest("The request must name a path on this site, which starts with a slash.")
-}
-
 func (g *Gate) serveSite(q request) error {
 	if q.Method == http.MethodConnect {
 		return identity.Errorf(identity.WrongMethod, "method_not_allowed", "This site opens no tunnels.")
 	}
-	if err := requirePath(q.RequestURI); err != nil {
+	if err := requireRequestLine(q.Method, q.RequestURI); err != nil {
 		return err
 	}
 	switch {

@@ -41,12 +41,20 @@ func (o *openRequest) keys() [2]playerAtSite {
 	return [2]playerAtSite{{site: o.state}, {o.state, o.visitor.Player.ID}}
 }
 
+// playersLimit keeps half of a player's requests from other pages, for the site's own.
+func (o *openRequest) playersLimit() int {
+	if o.forOtherPage {
+		return maxOpenPerPlayer / 2
+	}
+	return maxOpenPerPlayer
+}
+
 func (r *openRequests) add(o *openRequest, limitPlayers bool) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	keys := o.keys()
 	switch {
-	case limitPlayers && r.counts[keys[1]]+o.weight > maxOpenPerPlayer:
+	case limitPlayers && r.counts[keys[1]]+o.weight > o.playersLimit():
 		return identity.Errorf(identity.Throttled, "too_many_requests", "You have too many requests open at this site. Close some of its tabs.").After(time.Second)
 	case r.counts[keys[0]]+o.weight > maxOpenPerSite || r.total+o.weight > maxOpen:
 		return identity.Errorf(identity.Unavailable, "overloaded", "This site has too much to do. Try again shortly.").After(2 * time.Second)
@@ -103,22 +111,28 @@ func (g *Gate) cutShutOut(ctx context.Context) {
 		site  *registry.Site
 		shown registry.Credential
 	}
-	admitting := map[visit]*registry.Site{}
+	admissions := map[visit]*admission{}
 	for _, o := range g.open.list() {
 		v := visit{o.site, o.shown}
-		site, asked := admitting[v]
+		now, asked := admissions[v]
 		if !asked {
-			site = g.stillAdmitting(ctx, o)
-			admitting[v] = site
+			now = g.readmit(ctx, o)
+			admissions[v] = now
 		}
-		if site == nil || o.hasLostOrigin(site) {
+		if now == nil || o.hasLostOrigin(now.site) || o.hasLostGroup(now.visitor) {
 			o.cut()
 		}
 	}
 }
 
-// stillAdmitting returns the request's site as it is now, or nil if its visitor would not pass again.
-func (g *Gate) stillAdmitting(ctx context.Context, o *openRequest) *registry.Site {
+// admission is a request's site and visitor as they are now.
+type admission struct {
+	site    *registry.Site
+	visitor *registry.Visitor
+}
+
+// readmit returns nil if the request's visitor would not pass again.
+func (g *Gate) readmit(ctx context.Context, o *openRequest) *admission {
 	site, err := g.gates.Site(ctx, o.site.Slug)
 	if err != nil {
 		return nil
@@ -126,10 +140,11 @@ func (g *Gate) stillAdmitting(ctx context.Context, o *openRequest) *registry.Sit
 	if !sameUpstream(site, o.site) {
 		return nil
 	}
-	if _, err := g.gates.Readmit(ctx, site, o.shown); err != nil {
+	visitor, err := g.gates.Readmit(ctx, site, o.shown)
+	if err != nil {
 		return nil
 	}
-	return site
+	return &admission{site, visitor}
 }
 
 func sameUpstream(a, b *registry.Site) bool {

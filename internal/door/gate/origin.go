@@ -38,3 +38,12 @@ func (q request) fromOtherOrigin() bool {
 	}
 	return true
 }
+
+// limitSharing removes the site's leave for other pages to read an answer without the cookie. The
+// browser would hand them the member's copy from its cache, and the gate would never be asked.
+func limitSharing(h http.Header) {
+	sharesWithCookie := h.Get("Access-Control-Allow-Credentials") == "true" && h.Get("Access-Control-Allow-Origin") != "*"
+	if !sharesWithCookie {
+		h.Del("Access-Control-Allow-Origin")
+	}
+}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"net/http"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -20,6 +21,7 @@ type openRequest struct {
 	cancel  context.CancelFunc
 	// foreignOrigin is set if the request has passed only because the site allows that origin.
 	foreignOrigin string
+	forOtherPage  bool // which has sent it with the member's cookie
 	switched      bool // to a WebSocket, which has taken the connection over
 
 	mu       sync.Mutex
@@ -73,4 +75,18 @@ func (o *openRequest) finish() (wasCut bool) {
 // hasLostOrigin reports whether the request rests on an origin that the site no longer allows.
 func (o *openRequest) hasLostOrigin(site *registry.Site) bool {
 	return o.foreignOrigin != "" && !slices.Contains(site.AllowedOrigins, o.foreignOrigin)
+}
+
+// hasLostGroup reports whether the site was told of a group that the visitor has left since. It may give rights by that.
+func (o *openRequest) hasLostGroup(now *registry.Visitor) bool {
+	if now.Groups == o.visitor.Groups {
+		return false
+	}
+	present := strings.Split(now.Groups, ",")
+	for group := range strings.SplitSeq(o.visitor.Groups, ",") {
+		if !slices.Contains(present, group) {
+			return true
+		}
+	}
+	return false
 }

@@ -48,6 +48,7 @@ func (g *Gate) passOn(q request, visitor *registry.Visitor, shown registry.Crede
 	if !shown.Bearer && q.actsForOtherOrigin() {
 		o.foreignOrigin = q.Header.Get("Origin")
 	}
+	o.forOtherPage = !shown.Bearer && q.fromOtherOrigin() && !httpkit.OpensTab(q.Request, q.method)
 	if err := g.open.add(o, g.Config.RateLimit > 0); err != nil {
 		g.Router.RefuseCrowd(q.w, q.Request, g, err)
 		return
@@ -99,6 +100,9 @@ func (g *Gate) passBack(res *http.Response) error {
 	limitCaching(o.request, res)
 	g.correctAddresses(o.site, res.Header)
 	refuseOurCookies(res.Header)
+	if !o.shown.Bearer {
+		limitSharing(res.Header)
+	}
 	return nil
 }
 

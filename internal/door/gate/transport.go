@@ -48,10 +48,11 @@ func (t *transports) of(fingerprint string) *transport {
 }
 
 // RoundTrip copes with servers that send a body where none belongs, which the connection's
-// next request would take for its answer. BlueMap does so after a HEAD.
+// next request would take for its answer. BlueMap does so after a HEAD. A server that leaves a
+// request's body unread would take that for a request which nobody has checked.
 func (t *transports) RoundTrip(r *http.Request) (*http.Response, error) {
 	carrier := t.of(openRequestOf(r).site.UpstreamFingerprint)
-	if r.Method == http.MethodHead {
+	if r.Method == http.MethodHead || r.Body != nil {
 		return carrier.oneShot.RoundTrip(r)
 	}
 	res, err := carrier.shared.RoundTrip(r)
