@@ -138,7 +138,9 @@ func (a *actor) handshake(ctx, holding context.Context, host string) (net.Conn, 
 	if err != nil {
 		return nil, err
 	}
-	conn := tls.Client(socket, a.rig.certificate.trust(host, a.version))
+	settings := a.rig.certificate.trust(host, a.version)
+	settings.DynamicRecordSizingDisabled = true // Full records cost the server most.
+	conn := tls.Client(socket, settings)
 	if err := conn.HandshakeContext(ctx); err != nil {
 		_ = socket.Close() // It is of no use either way.
 		return nil, err
@@ -205,9 +207,11 @@ func deafWithLargeCookie(connections int, host, path string) func(context.Contex
 	}
 }
 
-// deafAndMalformed adds a field that HTTP/2 forbids, so that net/http answers by itself.
+// forbiddenField is one that HTTP/2 forbids, so that net/http answers by itself.
+func forbiddenField() hpack.HeaderField { return hpack.HeaderField{Name: "connection", Value: "close"} }
+
 func deafAndMalformed(ctx context.Context, a *actor) error {
-	fields := append(largeCookie(), hpack.HeaderField{Name: "connection", Value: "close"})
+	fields := append(largeCookie(), forbiddenField())
 	return a.hold(ctx, 22, 250, get(secureAuthHost, "/dash/signin", fields...))
 }
 

@@ -38,7 +38,10 @@ func newSiege(t *testing.T, changes ...func(*config.Settings)) *siege {
 		sg.reached.Add(1)
 		if r.URL.Path == "/hang" {
 			sg.hanging.Add(1)
-			<-r.Context().Done()
+			select {
+			case <-r.Context().Done():
+			case <-t.Context().Done(): // with a body unread, it would not notice that the visitor has left
+			}
 		}
 		_, _ = io.WriteString(w, "a tile")
 	}))
@@ -141,7 +144,8 @@ func between(t *testing.T, what string, got, least, most int) {
 
 func TestStreamsCountUntilTheirAnswerIsOut(t *testing.T) {
 	sg := newSiege(t)
-	large := h2.RepeatedCookie(57_000)
+	large, twice := h2.RepeatedCookie(57_000), h2.RepeatedCookie(12_000)
+	trailer := []hpack.HeaderField{{Name: "trailer", Value: "x"}} // after which any number may come
 	for _, c := range []struct {
 		host, path  string
 		fields      []hpack.HeaderField
@@ -150,7 +154,7 @@ func TestStreamsCountUntilTheirAnswerIsOut(t *testing.T) {
 	}{
 		{AuthHost, CheckPath, large, 22, maxLarge}, {MapHost, "/", large, 22, maxLarge},
 		{AuthHost, "/gate/map", large, 2, maxLarge}, {AuthHost, "/dash//signin", large, 2, maxLarge}, {MapHost, "/.irondoor/start/x", large, 2, maxLarge},
-		{AuthHost, SelfPath, nil, 11, 1024}, {MapHost, "/", nil, 11, 1024},
+		{AuthHost, SelfPath, twice, 8, 512}, {MapHost, "/", twice, 8, 512}, {AuthHost, SelfPath, trailer, 1, 1024 / 18},
 	} {
 		conns := sg.stall(c.connections, c.host, c.path, c.fields...)
 		held, over := sg.settled(conns)
@@ -223,9 +227,9 @@ func TestAMembersStreamsAreFewAndEndWithABan(t *testing.T) {
 			sg := newSiege(t)
 			auth := sg.ca.Client(AuthHost)
 			defer auth.HTTP.CloseIdleConnections()
-			conns := sg.stall(10, MapHost, "/", credential(sg, auth))
+			conns := sg.stall(8, MapHost, "/", credential(sg, auth))
 			held, over := sg.settled(conns)
-			Equal(t, "the numbers of streams held and refused", [2]int{held, over[429]}, [2]int{256, 744})
+			Equal(t, "the numbers of streams held and refused", [2]int{held, over[429]}, [2]int{256, 544})
 			sg.servesOthers()
 
 			sg.Run("player", "ban", sg.UUID("Steve"))
@@ -241,20 +245,20 @@ func TestAMembersStreamsAreFewAndEndWithABan(t *testing.T) {
 func TestStreamsThatNoHandlerSeesHaveALimit(t *testing.T) {
 	sg := newSiege(t)
 	forbidden := hpack.HeaderField{Name: "connection", Value: "close"}
-	conns := sg.stall(12, AuthHost, "/", forbidden)
+	conns := sg.stall(8, AuthHost, "/", forbidden)
 	held, _ := sg.settled(conns)
-	Equal(t, "the number of streams held", held, 1200)
+	Equal(t, "the number of streams held", held, 800)
 	_, err := conns[0].Send(h2.Request{Method: "GET", Host: AuthHost, Path: "/", Fields: []hpack.HeaderField{forbidden}})
 	Check(t, err)
 	held, _ = sg.settled(append(conns, sg.stall(1, AuthHost, "/", forbidden)...))
-	Equal(t, "the number held after one more stream and one more connection", held, 1200)
+	Equal(t, "the number held after one more stream and one more connection", held, 800)
 
 	// Players who share the address are served, in the protocol that costs less.
 	Equal(t, "the protocol of a further browser", sg.protocol(), "http/1.1")
 	neighbour := sg.browser(AuthHost)
 	neighbour.Get("/healthz").Ok()
 	sg.servesOthers()
-	for _, conn := range conns[5:] {
+	for _, conn := range conns[3:] {
 		Check(t, conn.Close())
 	}
 	Eventually(t, "HTTP/2 is on offer again", func() bool { return sg.protocol() == "h2" })
@@ -313,9 +317,11 @@ func TestOddRequestsOverHTTP2(t *testing.T) {
 		Eventually(t, "the request ends", func() bool { return !c.Streams()[id].Open() })
 		return c.Streams()[id].Status
 	}
-	for _, target := range []string{"x:http://staff.example.test/", "http://staff.example.test/", "*"} {
+	for _, target := range []string{"x:http://staff.example.test/", "http://staff.example.test/", "*", "/?a http://staff.example.test/"} {
 		Equal(t, "the answer to "+target, status(h2.Request{Method: "GET", Host: sg.authority(MapHost), Path: target, Fields: token}), 400)
 	}
+	spaced := h2.Request{Method: "GET http://staff.example.test/", Host: sg.authority(MapHost), Path: "/", Fields: token}
+	Equal(t, "the answer to a method with a space", status(spaced), 400)
 	Equal(t, "the number of requests that reached the site", sg.reached.Load(), 0)
 
 	noBody := []hpack.HeaderField{{Name: "content-length", Value: "0"}}

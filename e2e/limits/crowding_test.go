@@ -138,7 +138,7 @@ func TestABodyThatNobodyReadsIsNotWaitedFor(t *testing.T) {
 
 func TestOneAddressHasFewLargeHeadersOnTheirWay(t *testing.T) {
 	s := NewWorld(t).Start()
-	large := "GET /healthz HTTP/1.1\r\nHost: irondoor\r\nX-Long: " + strings.Repeat("x", 9000) + "\r\n"
+	large := "GET /healthz HTTP/1.1\r\nHost: irondoor\r\nX-Long: " + strings.Repeat("x", 1100) + "\r\n"
 	// Those that have arrived take no place, however long their connections stay.
 	for range 20 {
 		Equal(t, "the answer to large headers", StatusOn(s.Dial(large+"\r\n")), http.StatusOK)
@@ -146,7 +146,7 @@ func TestOneAddressHasFewLargeHeadersOnTheirWay(t *testing.T) {
 	var unfinished []net.Conn
 	var waiting <-chan int
 	Eventually(t, "a further one has to wait", func() bool {
-		for range 16 {
+		for range 8 {
 			unfinished = append(unfinished, s.Dial(large))
 		}
 		s.Get("/healthz").Ok()
@@ -167,29 +167,51 @@ func TestOneAddressHasFewLargeHeadersOnTheirWay(t *testing.T) {
 
 // net/http keeps a request's headers while it waits for a body that no handler has read.
 func TestARequestCountsWhileItsBodyIsAwaited(t *testing.T) {
-	s := NewWorld(t).Start()
-	// Each field counts as 65 bytes, and so this request as 96.
-	heavy := "POST /dash//signin HTTP/1.1\r\nHost: irondoor\r\nContent-Length: 1\r\n" + strings.Repeat("a:\r\n", 12_000) + "\r\n"
-	statuses := s.AnswersTo(30, heavy)
-	for range 30 - 1024/96 {
-		Equal(t, "the answer past the limit", <-statuses, http.StatusTooManyRequests)
+	t.Parallel()
+	const redirected = "POST /dash//signin HTTP/1.1\r\n"
+	tinyFields := strings.Repeat("a:\r\n", 12_000) // of which each counts as 65 bytes
+	for name, c := range map[string]struct {
+		start   string
+		weight  int
+		changes []func(*config.Settings)
+	}{
+		"tiny fields":          {redirected + tinyFields, 96, nil},
+		"behind a proxy":       {redirected + "X-Forwarded-For: 203.0.113.5\r\n" + tinyFields, 96, []func(*config.Settings){BehindProxy}},
+		"another version":      {"PRI * HTTP/2.0\r\n" + tinyFields, 96, nil},
+		"a field that is gone": {"POST /dash//signin HTTP/1.0\r\nConnection: keep-alive\r\nTransfer-Encoding: " + strings.Repeat("x", 58_000) + "\r\n", 8, nil},
+	} {
+		t.Run(name, func(t *testing.T) {
+			s := NewWorld(t).Start(c.changes...)
+			statuses := s.AnswersTo(1024/c.weight+20, c.start+"Host: irondoor\r\nContent-Length: 1\r\n\r\n")
+			refused := 0
+			Eventually(t, "those past the limit are refused", func() bool {
+				for len(statuses) > 0 {
+					if <-statuses == http.StatusTooManyRequests {
+						refused++
+					}
+				}
+				return refused >= 20
+			})
+		})
 	}
 }
 
 // The start of a further head can come with the request before it, where no limit sees it.
-func TestACrowdedAddressKeepsNoConnectionThatHasSentMuch(t *testing.T) {
+func TestACrowdedAddressKeepsNoConnectionThatHasSentAhead(t *testing.T) {
 	s := NewWorld(t).Start()
-	const small = "GET /healthz HTTP/1.1\r\nHost: irondoor\r\n"
-	staysOpenAfter := func(request string) bool {
-		conn := s.Dial(request + "\r\n")
+	const start = "POST /v1/auth/session/minecraft/join HTTP/1.1\r\nHost: irondoor\r\n"
+	long := "X-Long: " + strings.Repeat("x", 2000) + "\r\n"
+	answersTwice := func(first, rest string) bool {
+		conn := s.Dial(first)
 		Equal(t, "the first answer", StatusOn(conn), http.StatusOK)
-		_, _ = io.WriteString(conn, small+"\r\n") // the server may have closed it
+		_, _ = io.WriteString(conn, rest) // the server may have closed it
 		return StatusOn(conn) == http.StatusOK
 	}
-	large := small + "X-Long: " + strings.Repeat("x", 9000) + "\r\n"
-	Equal(t, "whether one of few stays", staysOpenAfter(large), true)
-	for range 256 {
-		Equal(t, "whether one that has sent little stays", staysOpenAfter(small), true)
+	ahead := start + "\r\n" + start + long
+	Equal(t, "whether one of few stays", answersTwice(ahead, "\r\n"), true)
+	large := start + long + "Content-Type: application/json\r\nContent-Length: 2002\r\n\r\n{}" + strings.Repeat(" ", 2000)
+	for range 40 {
+		Equal(t, "whether one stays that has sent only its request", answersTwice(large, large), true)
 	}
-	Equal(t, "whether one of many stays", staysOpenAfter(large), false)
+	Equal(t, "whether one of many stays", answersTwice(ahead, "\r\n"), false)
 }

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"irondoor/internal/identity"
@@ -41,10 +42,12 @@ func (rt *Router) LimitConnections(srv *http.Server, listener net.Listener) net.
 	}
 	// By default a stranger could make each connection hold megabytes, and keep it by never reading.
 	srv.HTTP2 = &http.HTTP2Config{
-		MaxConcurrentStreams:          maxStreams,
-		MaxReadFrameSize:              16 << 10,
-		MaxReceiveBufferPerConnection: 256 << 10,
-		WriteByteTimeout:              AnswerPatience,
+		MaxConcurrentStreams: maxStreams,
+		MaxReadFrameSize:     16 << 10,
+		WriteByteTimeout:     AnswerPatience,
+		// Four uploads that wait for their turn leave room for the one that has it.
+		MaxReceiveBufferPerStream:     192 << 10,
+		MaxReceiveBufferPerConnection: 1 << 20,
 	}
 	if srv.TLSConfig != nil {
 		srv.TLSConfig.GetConfigForClient = spareMultiplexing(srv.TLSConfig)
@@ -66,12 +69,10 @@ func (l *countingListener) Accept() (net.Conn, error) {
 			return nil, err
 		}
 		peer, _ := parseAddress(conn.RemoteAddr().String())
-		if !rt.shares.byAddress || rt.proxies.trusted.Contains(peer) {
-			return conn, nil
-		}
 		counted := &countedConn{Conn: conn, shares: rt.connections, from: identity.Network(peer)}
+		counted.exempt = !rt.shares.byAddress || rt.proxies.trusted.Contains(peer)
 		open := rt.connections.open.Add(counted.from, 1)
-		if open <= maxConnectionsPerAddress {
+		if counted.exempt || open <= maxConnectionsPerAddress {
 			return counted, nil
 		}
 		rt.refuseConnection(counted)
@@ -79,6 +80,7 @@ func (l *countingListener) Accept() (net.Conn, error) {
 }
 
 func (rt *Router) refuseConnection(c *countedConn) {
+	c.refused.Store(true)
 	rt.counts.Failure("", "too_many_connections")
 	if c.shares.warnings.Due(c.from, time.Now()) {
 		rt.log.Warn("one address has too many connections; "+limit.SharedAddressHint, "ip", c.from)
@@ -91,24 +93,25 @@ type countedConn struct {
 	net.Conn
 	shares  *connectionShares
 	from    netip.Addr
+	exempt  bool // from the limits on connections and heads, but not from those on requests
 	closing sync.Once
+	refused atomic.Bool
 	head    arrivingHead
 
+	multiplexed bool // settled in the handshake
+
 	// Only the goroutine that serves the connection touches the rest.
-	multiplexed bool
-	hijacked    bool
-	whenIdle    func() // lets go of what its requests hold; may be nil
+	hijacked bool
+	whenIdle func() // lets go of what its requests hold; may be nil
 }
 
 type connectionKey struct{}
 
-// countedBeneath returns nil for a connection that is not counted.
 func countedBeneath(conn net.Conn) *countedConn {
 	if secure, ok := conn.(*tls.Conn); ok {
 		conn = secure.NetConn()
 	}
-	counted, _ := conn.(*countedConn)
-	return counted
+	return conn.(*countedConn)
 }
 
 func (c *countedConn) Close() error {
@@ -117,25 +120,24 @@ func (c *countedConn) Close() error {
 	return c.Conn.Close()
 }
 
-// connectionOf returns nil for a request whose connection is not counted.
 func connectionOf(r *http.Request) *countedConn {
-	c, _ := r.Context().Value(connectionKey{}).(*countedConn)
-	return c
+	return r.Context().Value(connectionKey{}).(*countedConn)
 }
+
+// isStream reports whether a request came over HTTP/2. Its own version does not tell,
+// since net/http also passes on "PRI * HTTP/2.0" from a connection that speaks HTTP/1.1.
+func isStream(r *http.Request) bool { return r.ProtoMajor > 1 && connectionOf(r).multiplexed }
 
 // watchConnection is for [http.Server.ConnState].
 func (rt *Router) watchConnection(conn net.Conn, state http.ConnState) {
 	c := countedBeneath(conn)
-	if c == nil {
-		return
-	}
 	if c.whenIdle != nil {
 		c.whenIdle()
 		c.whenIdle = nil
 	}
 	switch state {
 	case http.StateActive:
-		if c.multiplexed && !c.beginStreams() {
+		if c.multiplexed && !c.exempt && !c.beginStreams() {
 			rt.refuseConnection(c)
 		}
 	case http.StateIdle:

@@ -43,7 +43,7 @@ func newShares(byAddress bool) *shares {
 
 // receive waits for a small body. Only then may the request take a place that others share.
 func (rt *Router) receive(w http.ResponseWriter, r *http.Request, next Handler) error {
-	if r.ContentLength == 0 && r.ProtoMajor > 1 { // HTTP/2 can announce no body, and still never end it
+	if r.ContentLength == 0 && isStream(r) { // HTTP/2 can announce no body, and still never end it
 		received := *r
 		received.Body = http.NoBody
 		return next(w, &received)
@@ -58,6 +58,7 @@ func (rt *Router) receive(w http.ResponseWriter, r *http.Request, next Handler) 
 	}
 	start, err := io.ReadAll(io.LimitReader(r.Body, SmallBody+1))
 	s.bodies.Add(from, -1)
+	r.Trailer = nil // no route reads them, and on HTTP/1.1 they can come unannounced
 	switch {
 	case err != nil && crowded:
 		hangUp(w)

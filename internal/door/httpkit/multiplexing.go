@@ -15,7 +15,7 @@ const (
 	maxStreams = 100 // on one connection; the least that RFC 9113 §6.5.2 recommends
 
 	maxMultiplexed = 64 // open
-	maxStreaming   = 12 // of those, with open streams
+	maxStreaming   = 8  // of those, with open streams
 	// From this many on, new connections get HTTP/1.1 if they can, which leaves turns for those that are idle.
 	manyStreaming     = maxStreaming / 2
 	multiplexPatience = 2 * time.Second
@@ -40,7 +40,8 @@ func spareMultiplexing(usual *tls.Config) func(*tls.ClientHelloInfo) (*tls.Confi
 	without.NextProtos = slices.DeleteFunc(slices.Clone(usual.NextProtos), func(name string) bool { return name == "h2" })
 	return func(hello *tls.ClientHelloInfo) (*tls.Config, error) {
 		c := countedBeneath(hello.Conn)
-		if c == nil || !slices.Contains(hello.SupportedProtos, "h2") {
+		c.head.restart() // the hello was no head
+		if !slices.Contains(hello.SupportedProtos, "h2") {
 			return nil, nil // which means the usual one
 		}
 		hasChoice := slices.Contains(hello.SupportedProtos, "http/1.1")
@@ -48,7 +49,7 @@ func spareMultiplexing(usual *tls.Config) func(*tls.ClientHelloInfo) (*tls.Confi
 			return without, nil
 		}
 		open := c.shares.multiplexed.Add(c.from, 1)
-		if open > maxMultiplexed {
+		if open > maxMultiplexed && !c.exempt {
 			c.shares.multiplexed.Add(c.from, -1)
 			return without, nil
 		}

@@ -26,10 +26,6 @@ const (
 	// While an address has more requests than this in progress, its refused credentials wait for their answer.
 	manyRequests = 128
 	refusalPause = 500 * time.Millisecond
-
-	// A request counts once more for each headUnit of its headers, in which a field takes fieldCost beside its text.
-	headUnit  = 8 << 10
-	fieldCost = 64
 )
 
 // Front takes all of a listener's requests.
@@ -49,23 +45,26 @@ type requestShares struct {
 // LimitRequests puts a front under the limits on requests in progress.
 func (rt *Router) LimitRequests(front Front) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		conn := connectionOf(r)
+		if conn.refused.Load() { // net/http still starts the stream for which it was closed
+			return
+		}
 		from := identity.Network(rt.proxies.clientAddress(r))
 		weight := Weight(r)
+		if !conn.multiplexed { // net/http removes some fields from a request, and still holds their text
+			weight = max(weight, 1+conn.head.arrived()/headUnit)
+		}
 		if err := rt.enter(from, weight); err != nil {
 			w.Header().Set("Connection", "close") // on HTTP/2, that stops further streams
 			rt.RefuseCrowd(w, r, front, err)
 			return
 		}
-		conn := connectionOf(r)
-		if conn != nil { // its head is counted here from now on
-			conn.head.addHandlers(1)
-			defer conn.head.addHandlers(-1)
-			conn.head.forget()
-		}
-		defer rt.leaveOnceAnswered(r, conn, from, weight)
+		conn.head.beginHandler(leastSize(r)) // its head is counted here from now on
+		defer conn.head.endHandler()
+		defer rt.leaveOnceAnswered(conn, from, weight)
 		front.ServeHTTP(w, r)
 		// An HTTP/2 stream would otherwise stay, uncounted, for as long as its client reads nothing.
-		if r.ProtoMajor > 1 && r.Method != http.MethodHead {
+		if conn.multiplexed && r.Method != http.MethodHead {
 			_ = http.NewResponseController(w).Flush() // fails only if the client has left
 		}
 	})
@@ -73,26 +72,12 @@ func (rt *Router) LimitRequests(front Front) http.Handler {
 
 // leaveOnceAnswered is for the end of a handler. On HTTP/1.1, net/http keeps the request
 // until it has read the body and sent the answer, and then reports the connection as idle.
-func (rt *Router) leaveOnceAnswered(r *http.Request, conn *countedConn, from netip.Addr, weight int) {
-	if conn == nil || r.ProtoMajor > 1 || conn.hijacked {
+func (rt *Router) leaveOnceAnswered(conn *countedConn, from netip.Addr, weight int) {
+	if conn.multiplexed || conn.hijacked {
 		rt.leave(from, weight)
 		return
 	}
 	conn.whenIdle = func() { rt.leave(from, weight) }
-}
-
-// Weight is as how many requests one counts, by the memory that its headers take.
-func Weight(r *http.Request) int {
-	size := len(r.RequestURI) + len(r.Host) + len(r.Method)
-	for name, values := range r.Header {
-		for _, value := range values {
-			size += len(name) + len(value) + fieldCost
-		}
-	}
-	for name := range r.Trailer { // which the headers have announced
-		size += len(name) + fieldCost
-	}
-	return 1 + size/headUnit
 }
 
 // enter counts a request, unless it is one too many. One that its address may not
@@ -151,12 +136,13 @@ func (rt *Router) SlowDownGuessing(r *http.Request, e *identity.Error) {
 // RefuseCrowd refuses a request that is one too many, so that nothing of it stays. On
 // HTTP/2 that answer has no body, because a client can hold up a body by not reading.
 func (rt *Router) RefuseCrowd(w http.ResponseWriter, r *http.Request, front Front, err error) {
-	if r.ProtoMajor == 1 {
+	if !isStream(r) {
 		hangUp(w)
 		front.Refuse(w, r, err)
 		return
 	}
 	e := rt.Report(r, err)
+	rt.crossOrigin(w, r, nil) // or a script would see no status
 	SetRetryAfter(w, e)
 	w.Header().Set("Cache-Control", "no-store")
 	w.WriteHeader(Status(e.Kind))

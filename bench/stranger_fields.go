@@ -1,0 +1,95 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"net"
+	"net/http"
+	"slices"
+	"strconv"
+	"sync/atomic"
+
+	"golang.org/x/net/http2/hpack"
+)
+
+// This file is the strangers whose headers are thousands of tiny fields. Parsed, those take twenty times their size.
+
+// fieldsInHTTP2 is about as many as a request can have, since each counts as 32 bytes more than it has.
+const fieldsInHTTP2 = 1700
+
+// tinyFields have no values, and the shortest names that differ.
+func tinyFields(count int) []hpack.HeaderField {
+	fields := make([]hpack.HeaderField, count)
+	for i := range fields {
+		fields[i].Name = strconv.FormatInt(int64(i), 36)
+		if fields[i].Name == "te" { // which HTTP/2 gives a meaning
+			fields[i].Name = "t-"
+		}
+	}
+	return fields
+}
+
+func deafWithTinyFields(more ...hpack.HeaderField) func(context.Context, *actor) error {
+	return func(ctx context.Context, a *actor) error {
+		return a.hold(ctx, 22, 250, get(secureAuthHost, "/dash/signin", append(tinyFields(fieldsInHTTP2), more...)...))
+	}
+}
+
+// unfinishedHead is at most size bytes of a request in HTTP/1.1, with no byte to spare between its fields.
+func unfinishedHead(size int) []byte {
+	head := []byte("GET /dash/signin HTTP/1.1\r\nHost: " + secureAuthHost + "\r\n")
+	for _, field := range tinyFields(size) {
+		line := field.Name + ":\n"
+		if len(head)+len(line) > size {
+			break
+		}
+		head = append(head, line...)
+	}
+	return head
+}
+
+// endlessTinyFields stays just below the sizes at which the server would make a head wait for its turn.
+func endlessTinyFields(ctx context.Context, a *actor) error {
+	if a.version == http2 {
+		q := get(secureAuthHost, "/dash/signin", tinyFields(fieldsInHTTP2)...)
+		q.Unfinished = true
+		return a.hold(ctx, 1024, 1, q)
+	}
+	first := get(secureAuthHost, "/healthz").text()
+	// One TLS record has room for a request and 16 KB of the next. Only an address's first connections may do that.
+	pipelined := slices.Concat(first, unfinishedHead(16_000))
+	small := unfinishedHead(1800)
+	var opened atomic.Int64
+	err := a.connect(ctx, 1024, func(connecting context.Context) error {
+		conn, err := a.handshake(connecting, ctx, secureAuthHost)
+		if err != nil {
+			return err
+		}
+		if opened.Add(1) <= 24 {
+			return a.exchange(conn, pipelined)
+		}
+		if err := a.exchange(conn, slices.Concat(first, small[:850])); err != nil {
+			return err
+		}
+		_, err = conn.Write(small[850:])
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	<-ctx.Done()
+	return nil
+}
+
+// exchange sends text, and reads the answer to its first request.
+func (a *actor) exchange(conn net.Conn, text []byte) error {
+	if _, err := conn.Write(text); err != nil {
+		return err
+	}
+	response, err := http.ReadResponse(bufio.NewReader(conn), nil)
+	if err != nil {
+		return err
+	}
+	a.noteStatus(response.StatusCode)
+	return response.Body.Close()
+}
