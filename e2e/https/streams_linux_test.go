@@ -58,7 +58,7 @@ func TestUploadsThatWaitLeaveRoomOnTheirConnection(t *testing.T) {
 		upload, err := http.NewRequestWithContext(ctx, "POST", site.URL+"/hang", endless{})
 		Check(t, err)
 		upload.Header = site.Header.Clone()
-		go func() { _, _ = site.HTTP.Do(upload) }() //nolint:bodyclose // it never gets an answer
+		go func() { _, _ = site.HTTP.Do(upload) }() // which never gets an answer
 	}
 	Eventually(t, "they reach the site", func() bool { return sg.hanging.Load() == 4 })
 	time.Sleep(time.Second) // in which they fill all that they can
