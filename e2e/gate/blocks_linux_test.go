@@ -119,6 +119,10 @@ func testBlock(t *testing.T, proxy, scheme string, command func(*testing.T, setu
 			}
 		})
 	}
+	t.Run("asking for a careless site", func(t *testing.T) {
+		sc := &scene{World: NewWorld(t)}
+		hidesNothing(t, sc, sc.behind(proxy, scheme, carelessSite(t), false, command), proxy != "traefik")
+	})
 	t.Run("asking for BlueMap", func(t *testing.T) {
 		sc, m := &scene{World: NewWorld(t)}, maps.BlueMap().Start(t)
 		sc.behind(proxy, scheme, m.URL, false, command)

@@ -46,18 +46,6 @@ func TestTrailersDoNotReachTheSite(t *testing.T) {
 	Equal(t, "the trailers that the site saw", res.Header.Get("Trailers-Seen"), "")
 }
 
-// A site that does not read a body would take it for the connection's next request.
-func TestABodyGoesToTheSiteOnAConnectionOfItsOwn(t *testing.T) {
-	sc := proxyScene(t)
-	steve := sc.member("Steve")
-	for _, method := range []string{"GET", "POST", "DELETE"} {
-		steve.Send(method, "/", strings.NewReader("GET / HTTP/1.1\r\nHost: staff.example.test\r\n\r\n")).Ok()
-		Equal(t, "whether the connection ends after "+method, sc.site.last().Close, true)
-	}
-	steve.Get("/").Ok()
-	Equal(t, "whether it ends without a body", sc.site.last().Close, false)
-}
-
 func TestOtherPagesLeaveHalfOfAMembersOpenRequests(t *testing.T) {
 	sc := proxyScene(t)
 	steve := sc.member("Steve")
@@ -80,6 +68,13 @@ func TestASocketEndsWithAGroupThatTheSiteWasToldOf(t *testing.T) {
 	Eventually(t, "Steve's socket ends", steves.Load)
 	sc.passes(steve.Get("/"), "Steve", asMember)
 	Equal(t, "the end of the socket of one who has gained a group", alexs.Load(), false)
+}
+
+func TestATokensSocketEndsWhenTheSiteMoves(t *testing.T) {
+	sc := proxyScene(t)
+	byToken := ended(socket(t, sc.dial(), mapURL, sc.stranger().Bearer(sc.s.Login("Alex")).Header))
+	sc.Run("service", "edit", "map", "--site", "https://other.example.test")
+	Eventually(t, "the socket ends", byToken.Load)
 }
 
 func asSocket(c Client) Client {

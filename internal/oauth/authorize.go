@@ -180,7 +180,10 @@ func (p *Provider) consent(ctx context.Context, caller *session.Caller, req regi
 		if full {
 			return registry.TooManyCodes(codeLife)
 		}
-		if err := p.Registry.RecordConsent(ctx, tx, req, caller.Player.ID); err != nil {
+		if err := registry.Admit(ctx, tx, req, caller.Player.ID); err != nil {
+			return err
+		}
+		if err := tx.AddGrant(ctx, caller.Player.ID, req.Service.ID, req.Scopes, p.Now()); err != nil {
 			return err
 		}
 		return keep(ctx, tx)

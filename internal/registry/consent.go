@@ -15,7 +15,6 @@ type Request struct {
 	Flow     identity.Flow
 	Redirect string // empty in the device flow
 	Scopes   identity.Scopes
-	Framed   bool // the browser asks from a frame, which the player may not see
 
 	unasked bool // the player gives no consent
 }
@@ -107,19 +106,6 @@ func Admit(ctx context.Context, tx *store.Tx, req Request, player identity.UUID)
 	return tx.VisitSlug(ctx, req.Service.Slug)
 }
 
-// RecordConsent is Admit for the write that gives a browser its code or token, and stores the player's consent with it.
-func (g *Registry) RecordConsent(ctx context.Context, tx *store.Tx, req Request, player identity.UUID) error {
-	if err := Admit(ctx, tx, req, player); err != nil {
-		return err
-	}
-	if req.Framed {
-		if err := g.limitFrames(ctx, tx, player); err != nil {
-			return err
-		}
-	}
-	return tx.AddGrant(ctx, player, req.Service.ID, req.Scopes, g.Now())
-}
-
 // refuseEscalation keeps a token from buying more than it holds.
 func (g *Registry) refuseEscalation(caller *session.Caller, req Request) error {
 	if lacking := req.Scopes.Without(g.Catalogue.BuiltIn()...).Without(caller.Scopes...); len(lacking) > 0 {
@@ -163,10 +149,10 @@ func (g *Registry) Issue(ctx context.Context, caller *session.Caller, req Reques
 		Player: caller.Player.ID, SignIn: caller.SessionID, Service: req.Service, Flow: req.Flow, Scopes: req.Scopes, Client: from,
 		Tied: !consents, Life: session.TokenLife, TokenLife: session.TokenLife,
 		Decide: func(ctx context.Context, tx *store.Tx, _ identity.Session) error {
-			if req.unasked {
-				return Admit(ctx, tx, req, caller.Player.ID)
+			if err := Admit(ctx, tx, req, caller.Player.ID); err != nil || !consents {
+				return err
 			}
-			return g.RecordConsent(ctx, tx, req, caller.Player.ID)
+			return tx.AddGrant(ctx, caller.Player.ID, req.Service.ID, req.Scopes, g.Now())
 		},
 	})
 	if err != nil {

@@ -148,7 +148,8 @@ func (g *Gate) readmit(ctx context.Context, o *openRequest) *admission {
 }
 
 func sameUpstream(a, b *registry.Site) bool {
-	return a.ID == b.ID && a.UpstreamURL == b.UpstreamURL && a.UpstreamFingerprint == b.UpstreamFingerprint
+	sameSite := a.ID == b.ID && a.SiteURL == b.SiteURL // whose host can choose among an upstream's virtual ones
+	return sameSite && a.UpstreamURL == b.UpstreamURL && a.UpstreamFingerprint == b.UpstreamFingerprint
 }
 
 // Drain is for the start of a shutdown.

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"irondoor/internal/door/httpkit"
+	"irondoor/internal/registry"
 )
 
 // This file keeps other pages from using a member's cookie. A browser sends that with
@@ -39,11 +40,12 @@ func (q request) fromOtherOrigin() bool {
 	return true
 }
 
-// limitSharing removes the site's leave for other pages to read an answer without the cookie. The
+// limitSharing takes back the site's leave for other pages to read an answer without the cookie. The
 // browser would hand them the member's copy from its cache, and the gate would never be asked.
-func limitSharing(h http.Header) {
-	sharesWithCookie := h.Get("Access-Control-Allow-Credentials") == "true" && h.Get("Access-Control-Allow-Origin") != "*"
-	if !sharesWithCookie {
-		h.Del("Access-Control-Allow-Origin")
+func limitSharing(site *registry.Site, h http.Header) {
+	reader := h.Get("Access-Control-Allow-Origin")
+	sharesWithCookie := reader != "*" && h.Get("Access-Control-Allow-Credentials") == "true"
+	if reader != "" && !sharesWithCookie {
+		h.Set("Access-Control-Allow-Origin", site.SiteURL) // a 304 can replace a stored header, but not remove it
 	}
 }

@@ -78,8 +78,7 @@ func (g *Gate) rewrite(r *httputil.ProxyRequest) {
 			delete(out.Header, name)
 		}
 	}
-	// Inside any other protocol, such as h2c, a member could send requests that nobody checks.
-	if upgrade := out.Header["Upgrade"]; upgrade != nil && !strings.EqualFold(upgrade[0], "websocket") {
+	if out.Header["Upgrade"] != nil && !mayUpgrade(out) {
 		delete(out.Header, "Upgrade")
 		delete(out.Header, "Connection")
 	}
@@ -93,6 +92,12 @@ func (g *Gate) rewrite(r *httputil.ProxyRequest) {
 	out.Header["X-Forwarded-For"], out.Header["X-Forwarded-Host"], out.Header["X-Forwarded-Proto"] = values[0:1:1], values[1:2:2], values[2:3:3]
 }
 
+// mayUpgrade allows only a WebSocket. Inside any other protocol, such as h2c, a member could send requests
+// that nobody checks. So they could in a body that the site leaves unread, since an upgrade keeps its connection open.
+func mayUpgrade(r *http.Request) bool {
+	return r.Body == nil && strings.EqualFold(r.Header.Get("Upgrade"), "websocket")
+}
+
 // passBack adjusts the site's answer on its way to the visitor.
 func (g *Gate) passBack(res *http.Response) error {
 	o := openRequestOf(res.Request)
@@ -101,7 +106,7 @@ func (g *Gate) passBack(res *http.Response) error {
 	g.correctAddresses(o.site, res.Header)
 	refuseOurCookies(res.Header)
 	if !o.shown.Bearer {
-		limitSharing(res.Header)
+		limitSharing(o.site, res.Header)
 	}
 	return nil
 }
