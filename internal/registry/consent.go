@@ -15,6 +15,8 @@ type Request struct {
 	Flow     identity.Flow
 	Redirect string // empty in the device flow
 	Scopes   identity.Scopes
+	// Unprompted is set where another page may have sent the browser, with no act of the player's.
+	Unprompted bool
 
 	unasked bool // the player gives no consent
 }
@@ -129,8 +131,32 @@ func (g *Registry) Consented(ctx context.Context, caller *session.Caller, req Re
 	if _, err := identity.ParseWebURL(req.Redirect); err != nil && req.Flow == identity.FlowFragment {
 		return false, nil
 	}
+	if req.Unprompted {
+		halfUsed, err := g.hasUsedHalf(ctx, caller.Player.ID)
+		if err != nil {
+			return false, err
+		}
+		if halfUsed {
+			return false, nil
+		}
+	}
 	granted, found, err := g.DB.GrantedScopes(ctx, caller.Player.ID, req.Service.ID)
 	return found && granted.Covers(req.Scopes), err
+}
+
+// hasUsedHalf reports whether half of a player's unused codes, or of the day's sessions, are taken. The
+// rest are kept for the player's own clicks, since any page can repeat a sign-in a thousand times.
+func (g *Registry) hasUsedHalf(ctx context.Context, player identity.UUID) (bool, error) {
+	used, limit, err := session.BrowserQuota(ctx, g.DB.Reader, player, g.Now())
+	if err != nil {
+		return false, err
+	}
+	sessionsLeft := int(limit/2 - used)
+	if sessionsLeft <= 0 {
+		return true, nil
+	}
+	// Each unused code can still become a session.
+	return g.DB.HasUnusedCodes(ctx, player, g.Now(), min(sessionsLeft, MaxUnusedCodes/2))
 }
 
 // Issue ends the fragment flow with a service token. A token with

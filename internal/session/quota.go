@@ -20,8 +20,8 @@ const (
 	reserve = 20
 )
 
-func dailyLimit(ctx context.Context, tx *store.Tx, player identity.UUID) (int64, error) {
-	hasMany, err := tx.HasSessions(ctx, player, manyStored)
+func dailyLimit(ctx context.Context, r store.Reader, player identity.UUID) (int64, error) {
+	hasMany, err := r.HasSessions(ctx, player, manyStored)
 	if err != nil {
 		return 0, err
 	}
@@ -32,12 +32,12 @@ func dailyLimit(ctx context.Context, tx *store.Tx, player identity.UUID) (int64,
 }
 
 // BrowserQuota returns how many sessions browsers have opened for a player today, and how many they may.
-func BrowserQuota(ctx context.Context, tx *store.Tx, player identity.UUID, now time.Time) (used, limit int64, err error) {
-	used, err = tx.BrowserSessions(ctx, player, now.UTC().Truncate(day))
+func BrowserQuota(ctx context.Context, r store.Reader, player identity.UUID, now time.Time) (used, limit int64, err error) {
+	used, err = r.BrowserSessions(ctx, player, now.UTC().Truncate(day))
 	if err != nil {
 		return 0, 0, err
 	}
-	limit, err = dailyLimit(ctx, tx, player)
+	limit, err = dailyLimit(ctx, r, player)
 	return used, limit, err
 }
 
@@ -51,7 +51,7 @@ func insert(ctx context.Context, tx *store.Tx, s identity.Session) error {
 	}
 	full := false
 	if n > maxPerDayForMany { // below that, it does not matter which limit is theirs
-		limit, err := dailyLimit(ctx, tx, s.Player.ID)
+		limit, err := dailyLimit(ctx, tx.Reader, s.Player.ID)
 		if err != nil {
 			return err
 		}

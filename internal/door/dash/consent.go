@@ -31,7 +31,7 @@ func (d *Dash) exchangeRequest(r *http.Request) (req registry.Request, state str
 		return req, "", identity.BadRequest("The request is too long to come back to after signing in. Shorten its state.")
 	}
 	req, err = d.Registry.Exchange(r.Context(), query.Get("service"), query.Get("redirect"))
-	req.Framed = httpkit.Framed(r)
+	req.Unprompted = httpkit.Unprompted(r)
 	return req, state, err
 }
 

@@ -30,6 +30,15 @@ func Framed(r *http.Request) bool {
 	return slices.Contains([]string{"iframe", "frame", "embed", "object", "fencedframe"}, header(r, "Sec-Fetch-Dest"))
 }
 
+// Unprompted reports whether another page may have sent the browser by itself. It can do
+// so again and again, in hidden frames, or by starting to leave and stopping at once.
+func Unprompted(r *http.Request) bool {
+	from := header(r, "Sec-Fetch-Site")
+	fromOtherPage := from == "same-site" || from == "cross-site"
+	clicked := header(r, "Sec-Fetch-User") == "?1"
+	return Framed(r) || fromOtherPage && !clicked
+}
+
 // OpensTab reports whether a navigation is neither for a frame, nor fetched ahead.
 func OpensTab(r *http.Request, method string) bool {
 	return Navigates(r, method) && !Framed(r) && !fetchedAhead(r)

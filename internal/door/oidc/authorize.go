@@ -83,7 +83,7 @@ func (e *Endpoints) decideAuthorization(v page.Visit, params url.Values) error {
 	if err != nil {
 		return refuse(err)
 	}
-	a.Framed = httpkit.Framed(v.Request)
+	a.Unprompted = httpkit.Unprompted(v.Request)
 	if len(params.Encode()) > page.MaxReturnPath-200 { // room for the path and notSession
 		return refuse(oauth.Errorf("invalid_request", "The request is too long. Shorten its state."))
 	}
