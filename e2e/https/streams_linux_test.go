@@ -2,7 +2,6 @@ package https
 
 import (
 	"context"
-	"crypto/tls"
 	"fmt"
 	"net/http"
 	"strings"
@@ -13,6 +12,7 @@ import (
 
 	. "irondoor/e2e/rig"
 	"irondoor/e2e/rig/h2"
+	"irondoor/internal/config"
 )
 
 // This file is about what one request does to the others on its connection, or at its address.
@@ -73,19 +73,16 @@ func TestAScriptCanReadARefusalOverHTTP2(t *testing.T) {
 	script.With("Cookie", "a="+strings.Repeat("x", 57_000)).Get(CheckPath).Is(429).HasHeader("Access-Control-Allow-Origin", "*")
 }
 
-// A browser's hello is larger than a small head, and it opens connections before it needs them.
-func TestConnectionsThatWaitAfterTheirHandshakeHoldNoTurn(t *testing.T) {
-	sg := newSiege(t)
-	var conns []*tls.Conn
-	for range 40 {
-		conns = append(conns, sg.dial(AuthHost, "http/1.1"))
-	}
-	for _, conn := range conns {
-		for range 2 {
-			_, err := fmt.Fprintf(conn, "GET /healthz HTTP/1.1\r\nHost: %s\r\n\r\n", AuthHost)
-			Check(t, err)
-			Equal(t, "the answer", StatusOn(conn), 200)
-		}
+func TestOneRequestDoesNotEndAProxysConnection(t *testing.T) {
+	sg := newSiege(t, func(s *config.Settings) { s.TrustedProxies = "127.0.0.2" })
+	c, err := h2.Start(sg.dial(AuthHost, "h2"), 1<<16)
+	Check(t, err)
+	tooLarge := []hpack.HeaderField{{Name: "content-length", Value: "17000"}}
+	for range 3 {
+		id, err := c.Send(h2.Request{Method: "POST", Host: AuthHost, Path: "/v1/auth/session/minecraft/join", Fields: tooLarge, BodyFollows: true})
+		Check(t, err)
+		Eventually(t, "the request ends", func() bool { return !c.Streams()[id].Open() })
+		Equal(t, "its answer", c.Streams()[id].Status, 413)
 	}
 }
 

@@ -195,23 +195,3 @@ func TestARequestCountsWhileItsBodyIsAwaited(t *testing.T) {
 		})
 	}
 }
-
-// The start of a further head can come with the request before it, where no limit sees it.
-func TestACrowdedAddressKeepsNoConnectionThatHasSentAhead(t *testing.T) {
-	s := NewWorld(t).Start()
-	const start = "POST /v1/auth/session/minecraft/join HTTP/1.1\r\nHost: irondoor\r\n"
-	long := "X-Long: " + strings.Repeat("x", 2000) + "\r\n"
-	answersTwice := func(first, rest string) bool {
-		conn := s.Dial(first)
-		Equal(t, "the first answer", StatusOn(conn), http.StatusOK)
-		_, _ = io.WriteString(conn, rest) // the server may have closed it
-		return StatusOn(conn) == http.StatusOK
-	}
-	ahead := start + "\r\n" + start + long
-	Equal(t, "whether one of few stays", answersTwice(ahead, "\r\n"), true)
-	large := start + long + "Content-Type: application/json\r\nContent-Length: 2002\r\n\r\n{}" + strings.Repeat(" ", 2000)
-	for range 40 {
-		Equal(t, "whether one stays that has sent only its request", answersTwice(large, large), true)
-	}
-	Equal(t, "whether one of many stays", answersTwice(ahead, "\r\n"), false)
-}

@@ -23,7 +23,7 @@ const (
 // ReadBody returns a request's body, if it is within limit.
 func ReadBody(w http.ResponseWriter, r *http.Request, limit int64) ([]byte, error) {
 	tooLarge := func() error {
-		w.Header().Set("Connection", "close") // or the server would read the rest before it answers
+		CloseAfterAnswer(w, r) // or the server would read the rest before it answers
 		return identity.Errorf(identity.TooLarge, "too_large", "The body is larger than %d KiB.", limit>>10)
 	}
 	if r.ContentLength > limit {

@@ -46,8 +46,8 @@ func (rt *Router) LimitConnections(srv *http.Server, listener net.Listener) net.
 		MaxReadFrameSize:     16 << 10,
 		WriteByteTimeout:     AnswerPatience,
 		// Four uploads that wait for their turn leave room for the one that has it.
-		MaxReceiveBufferPerStream:     192 << 10,
-		MaxReceiveBufferPerConnection: 1 << 20,
+		MaxReceiveBufferPerStream:     256 << 10,
+		MaxReceiveBufferPerConnection: 5 * 256 << 10,
 	}
 	if srv.TLSConfig != nil {
 		srv.TLSConfig.GetConfigForClient = spareMultiplexing(srv.TLSConfig)
@@ -69,8 +69,11 @@ func (l *countingListener) Accept() (net.Conn, error) {
 			return nil, err
 		}
 		peer, _ := parseAddress(conn.RemoteAddr().String())
-		counted := &countedConn{Conn: conn, shares: rt.connections, from: identity.Network(peer)}
+		counted := &countedConn{Conn: conn, shares: rt.connections}
 		counted.exempt = !rt.shares.byAddress || rt.proxies.trusted.Contains(peer)
+		if !counted.exempt { // or a proxy would use up the share of its /64
+			counted.from = identity.Network(peer)
+		}
 		open := rt.connections.open.Add(counted.from, 1)
 		if counted.exempt || open <= maxConnectionsPerAddress {
 			return counted, nil
@@ -127,6 +130,14 @@ func connectionOf(r *http.Request) *countedConn {
 // isStream reports whether a request came over HTTP/2. Its own version does not tell,
 // since net/http also passes on "PRI * HTTP/2.0" from a connection that speaks HTTP/1.1.
 func isStream(r *http.Request) bool { return r.ProtoMajor > 1 && connectionOf(r).multiplexed }
+
+// CloseAfterAnswer ends a request's connection, unless that is a proxy's, which carries others' requests beside it.
+func CloseAfterAnswer(w http.ResponseWriter, r *http.Request) {
+	if isStream(r) && connectionOf(r).exempt {
+		return
+	}
+	w.Header().Set("Connection", "close")
+}
 
 // watchConnection is for [http.Server.ConnState].
 func (rt *Router) watchConnection(conn net.Conn, state http.ConnState) {

@@ -61,7 +61,7 @@ func (rt *Router) receive(w http.ResponseWriter, r *http.Request, next Handler) 
 	r.Trailer = nil // no route reads them, and on HTTP/1.1 they can come unannounced
 	switch {
 	case err != nil && crowded:
-		hangUp(w)
+		hangUp(w, r)
 		return errCrowding()
 	case err != nil:
 		return errBrokenBody()
@@ -79,8 +79,8 @@ func StopWaiting(w http.ResponseWriter) {
 }
 
 // hangUp closes the connection after the answer, and waits for no body.
-func hangUp(w http.ResponseWriter) {
-	w.Header().Set("Connection", "close")
+func hangUp(w http.ResponseWriter, r *http.Request) {
+	CloseAfterAnswer(w, r)
 	StopWaiting(w)
 }
 
@@ -96,7 +96,7 @@ func (rt *Router) InTurn(w http.ResponseWriter, r *http.Request, by identity.Act
 	case !takesUploads || !hasLargeBody(r):
 		return work()
 	}
-	w.Header().Set("Connection", "close") // or a refusal would wait for the rest of the body
+	CloseAfterAnswer(w, r) // or a refusal would wait for the rest of the body
 	return inTurn(r.Context(), rt.shares.ownUploads, by.ID, func() error {
 		return inTurn(r.Context(), rt.shares.uploads, by.Admin, work)
 	})

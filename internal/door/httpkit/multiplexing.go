@@ -40,7 +40,7 @@ func spareMultiplexing(usual *tls.Config) func(*tls.ClientHelloInfo) (*tls.Confi
 	without.NextProtos = slices.DeleteFunc(slices.Clone(usual.NextProtos), func(name string) bool { return name == "h2" })
 	return func(hello *tls.ClientHelloInfo) (*tls.Config, error) {
 		c := countedBeneath(hello.Conn)
-		c.head.restart() // the hello was no head
+		c.head.becomeIdle() // the hello was no head
 		if !slices.Contains(hello.SupportedProtos, "h2") {
 			return nil, nil // which means the usual one
 		}

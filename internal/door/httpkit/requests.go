@@ -55,9 +55,12 @@ func (rt *Router) LimitRequests(front Front) http.Handler {
 			weight = max(weight, 1+conn.head.arrived()/headUnit)
 		}
 		if err := rt.enter(from, weight); err != nil {
-			w.Header().Set("Connection", "close") // on HTTP/2, that stops further streams
+			CloseAfterAnswer(w, r) // on HTTP/2, that stops further streams
 			rt.RefuseCrowd(w, r, front, err)
 			return
+		}
+		if hasLargeBody(r) && conn.isOneOfMany() { // its bytes could not be told from a further head
+			CloseAfterAnswer(w, r)
 		}
 		conn.head.beginHandler(leastSize(r)) // its head is counted here from now on
 		defer conn.head.endHandler()
@@ -137,7 +140,7 @@ func (rt *Router) SlowDownGuessing(r *http.Request, e *identity.Error) {
 // HTTP/2 that answer has no body, because a client can hold up a body by not reading.
 func (rt *Router) RefuseCrowd(w http.ResponseWriter, r *http.Request, front Front, err error) {
 	if !isStream(r) {
-		hangUp(w)
+		hangUp(w, r)
 		front.Refuse(w, r, err)
 		return
 	}

@@ -156,7 +156,7 @@ func (p *path) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 func (p *path) dispatch(w http.ResponseWriter, r *http.Request) error {
 	defer p.busy.Add(-1)
 	if p.busy.Add(1) > maxBusy {
-		w.Header().Set("Connection", "close")
+		CloseAfterAnswer(w, r)
 		return errOverloaded()
 	}
 	method := r.Method

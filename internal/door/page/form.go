@@ -28,7 +28,7 @@ func readForm(w http.ResponseWriter, r *http.Request, limit int64) (url.Values, 
 		form, err = readParts(r)
 	}
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		w.Header().Set("Connection", "close") // or the server would read the rest before it answers
+		httpkit.CloseAfterAnswer(w, r) // or the server would read the rest before it answers
 		if limit == httpkit.SmallBody {
 			return nil, identity.Errorf(identity.TooLarge, "too_large", "The form is larger than %d KiB.", limit>>10)
 		}
