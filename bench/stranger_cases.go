@@ -55,15 +55,16 @@ func holdingStrangers() []stranger {
 		{name: "deaf-site-1000", what: "1000 deaf connections, site",
 			act: deafWithLargeCookie(1000, secureMapHost, "/tile")},
 		// Over HTTP/1.1, its tiles would fill 2 GB of the kernel's buffers, where no watch sees them.
-		{name: "deaf-member-1000", what: "1000 deaf connections, member", onlyHTTP2: true, act: deafMember(1000)},
-		{name: "malformed", what: "22 deaf connections, malformed", onlyHTTP2: true, act: deafAndMalformed},
+		{name: "deaf-member-1000", what: "1000 deaf connections, member", only: http2, act: deafMember(1000)},
+		{name: "malformed", what: "22 deaf connections, malformed", only: http2, act: deafAndMalformed},
 		{name: "headers", what: "1000 endless headers", act: endlessHeaders},
 		{name: "fields", what: "1024 endless headers of tiny fields", act: endlessTinyFields},
+		{name: "pipelined-fields", what: "1024 pipelined headers of tiny fields", only: http1, act: pipelinedTinyFields},
 		{name: "deaf-fields", what: "22 deaf connections, tiny fields", act: deafWithTinyFields()},
-		{name: "malformed-fields", what: "22 deaf connections, malformed tiny fields", onlyHTTP2: true,
+		{name: "malformed-fields", what: "22 deaf connections, malformed tiny fields", only: http2,
 			act: deafWithTinyFields(forbiddenField())},
 		{name: "bodies", what: "1000 connections of endless bodies", act: endlessBodies(1000, 4, 16_000)},
-		{name: "small-bodies", what: "250000 endless bodies", onlyHTTP2: true, act: endlessBodies(1000, 250, 250)},
+		{name: "small-bodies", what: "250000 endless bodies", only: http2, act: endlessBodies(1000, 250, 250)},
 		{name: "connections", what: "1024 connections to each listener", act: idleOnBothListeners},
 	}
 }

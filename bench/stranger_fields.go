@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"slices"
 	"strconv"
+	"sync"
 	"sync/atomic"
 
 	"golang.org/x/net/http2/hpack"
@@ -55,24 +56,45 @@ func endlessTinyFields(ctx context.Context, a *actor) error {
 		q.Unfinished = true
 		return a.hold(ctx, 1024, 1, q)
 	}
-	first := get(secureAuthHost, "/healthz").text()
-	// One TLS record has room for a request and 16 KB of the next. Only an address's first connections may do that.
-	pipelined := slices.Concat(first, unfinishedHead(16_000))
-	small := unfinishedHead(1800)
+	const unwatched = 24 // An address's first connections may pipeline a whole TLS record.
+	first, small := get(secureAuthHost, "/healthz").text(), unfinishedHead(1800)
 	var opened atomic.Int64
+	return a.prepareEach(ctx, func(conn net.Conn) error {
+		if opened.Add(1) <= unwatched {
+			return a.exchange(conn, fullRecord())
+		}
+		if err := a.exchange(conn, slices.Concat(first, small[:850])); err != nil {
+			return err
+		}
+		_, err := conn.Write(small[850:])
+		return err
+	})
+}
+
+// fullRecord is a request, and as much of the next as fits one TLS record with it.
+var fullRecord = sync.OnceValue(func() []byte {
+	return slices.Concat(get(secureAuthHost, "/healthz").text(), unfinishedHead(16_000))
+})
+
+// pipelinedTinyFields connects first, since these heads leave no turn for a handshake.
+func pipelinedTinyFields(ctx context.Context, a *actor) error {
+	return a.prepareEach(ctx, func(conn net.Conn) error {
+		go func() {
+			<-a.begun
+			_, _ = conn.Write(fullRecord()) // The server may refuse it.
+		}()
+		return nil
+	})
+}
+
+// prepareEach opens as many connections as an address may have, and leaves each as send does until ctx ends.
+func (a *actor) prepareEach(ctx context.Context, send func(net.Conn) error) error {
 	err := a.connect(ctx, 1024, func(connecting context.Context) error {
 		conn, err := a.handshake(connecting, ctx, secureAuthHost)
 		if err != nil {
 			return err
 		}
-		if opened.Add(1) <= 24 {
-			return a.exchange(conn, pipelined)
-		}
-		if err := a.exchange(conn, slices.Concat(first, small[:850])); err != nil {
-			return err
-		}
-		_, err = conn.Write(small[850:])
-		return err
+		return send(conn)
 	})
 	if err != nil {
 		return err

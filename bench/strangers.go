@@ -21,8 +21,8 @@ type stranger struct {
 	heavy bool
 	// noLogins leaves out the others' logins, where Mojang itself refuses them.
 	noLogins bool
-	// onlyHTTP2 marks one that has no counterpart in HTTP/1.1.
-	onlyHTTP2 bool
+	// only is set for one that has no counterpart in the other version.
+	only version
 	// act ends when its requests are sent and answered, or with ctx.
 	act func(ctx context.Context, a *actor) error
 	// leaves is set where the harm is in the database, and not in the others' answers.
@@ -48,7 +48,7 @@ func (o options) visits() []visit {
 	for _, s := range strangers() {
 		for _, v := range []version{http1, http2} {
 			chosen := slices.Contains(o.Strangers, s.name) && slices.Contains(o.Protocols, string(v))
-			if chosen && (v == http2 || !s.onlyHTTP2) {
+			if chosen && (s.only == "" || s.only == v) {
 				visits = append(visits, visit{stranger: s, version: v})
 			}
 		}

@@ -92,6 +92,15 @@ func TestAPipelinedHeadTakesATurn(t *testing.T) {
 	waitsForATurn(t, conns[0], conns[1:9])
 }
 
+func TestAHeadBehindAPipelinedOneTakesATurn(t *testing.T) {
+	conns := newSiege(t).crowd()
+	for _, c := range conns[1:9] {
+		Equal(t, "the first answer", c.ask(healthStart+"\r\n"+longHead(14_000)).StatusCode, 200)
+		Equal(t, "the second answer", c.ask("\r\n"+longHead(14_000)).StatusCode, 200)
+	}
+	waitsForATurn(t, conns[0], conns[1:9])
+}
+
 func TestAHeadThatComesInInstalmentsTakesATurn(t *testing.T) {
 	sg := newSiege(t)
 	conns := sg.crowd()
@@ -141,6 +150,17 @@ func TestOrdinaryRequestsKeepNoTurn(t *testing.T) {
 	chunked := conns[0].ask(join + "Transfer-Encoding: chunked\r\n\r\n800\r\n" + body + "\r\n0\r\n\r\n")
 	Equal(t, "the answer to a chunked body", chunked.StatusCode, 200)
 	Equal(t, "whether it says that the connection ends", chunked.Close, true)
+}
+
+func TestAnUploadToASiteEndsOneOfManyConnections(t *testing.T) {
+	sg := newSiege(t)
+	conns := sg.crowd()
+	head := " HTTP/1.1\r\nHost: " + sg.authority(MapHost) + "\r\nAuthorization: Bearer " + sg.token("Steve") +
+		"\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n\r\n"
+	for i, path := range []string{"/hints", "/hints?broken"} {
+		Equal(t, "the first answer at "+path, conns[i].ask("POST "+path+head).StatusCode, http.StatusEarlyHints)
+		Equal(t, "whether the last says that the connection ends", conns[i].ask("").Close, true)
+	}
 }
 
 func TestTheRestOfARefusedUploadTakesNoTurn(t *testing.T) {

@@ -2,6 +2,7 @@ package httpkit
 
 import (
 	"context"
+	"net/http"
 	"sync"
 	"time"
 )
@@ -67,6 +68,13 @@ func (c *countedConn) isOneOfMany() bool {
 	return !c.exempt && !c.multiplexed && c.shares.open.Of(c.from) > manyConnections
 }
 
+// CloseAfterLargeBody ends one of many connections after a body whose bytes could not be told from a further head.
+func CloseAfterLargeBody(w http.ResponseWriter, r *http.Request) {
+	if hasLargeBody(r) && connectionOf(r).isOneOfMany() {
+		CloseAfterAnswer(w, r)
+	}
+}
+
 // awaitNextHead is for a connection that has become idle. On HTTP/1.1, the start of its next
 // head can have come in one TLS record with the last request, and is then parsed with no Read.
 func (c *countedConn) awaitNextHead() {
@@ -107,10 +115,11 @@ func (h *arrivingHead) growsPast(small, n int) bool {
 	return h.size > small && h.endTurn == nil
 }
 
+// beginWith is for a head whose start may be in the buffers. That stays unclaimed, since its request will claim it.
 func (h *arrivingHead) beginWith(size int) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.size = size
+	h.size, h.idle = size, false
 }
 
 func (h *arrivingHead) arrived() int {

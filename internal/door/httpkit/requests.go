@@ -59,9 +59,7 @@ func (rt *Router) LimitRequests(front Front) http.Handler {
 			rt.RefuseCrowd(w, r, front, err)
 			return
 		}
-		if hasLargeBody(r) && conn.isOneOfMany() { // its bytes could not be told from a further head
-			CloseAfterAnswer(w, r)
-		}
+		CloseAfterLargeBody(w, r)
 		conn.head.beginHandler(leastSize(r)) // its head is counted here from now on
 		defer conn.head.endHandler()
 		defer rt.leaveOnceAnswered(conn, from, weight)
