@@ -87,6 +87,7 @@ func testBlock(t *testing.T, proxy, scheme string, command func(*testing.T, setu
 			keepsStrangersOut(t, sc)
 			believesNoVisitor(t, sc)
 			passesNoOtherTarget(t, sc, dial)
+			passesNoOtherHost(t, sc, dial)
 			refusesOtherOrigins(t, sc)
 			signsInOnlyInATab(t, sc)
 			framesGetALink(t, sc)
@@ -236,4 +237,25 @@ func passesNoOtherTarget(t *testing.T, sc *scene, dial dialer) {
 		}
 	}
 	Equal(t, "the number of requests that reached the site", len(sc.site.requests()), before)
+}
+
+// passesNoOtherHost tries spellings that a proxy takes for the site's host, and the site's server may not.
+func passesNoOtherHost(t *testing.T, sc *scene, dial dialer) {
+	host := identity.HostOf(sc.origin)
+	name, port, err := net.SplitHostPort(host)
+	Check(t, err)
+	before, token := len(sc.site.requests()), sc.s.Login("Steve")
+	for _, spelling := range []string{host, "[" + name + "]", "[" + name + "]:" + port, name + ":,staff.localhost"} {
+		conn, err := dial(t.Context(), "tcp", "")
+		Check(t, err)
+		_, err = fmt.Fprintf(conn, "GET / HTTP/1.1\r\nHost: %s\r\nAuthorization: Bearer %s\r\n\r\n", spelling, token)
+		Check(t, err)
+		Equal(t, "whether "+spelling+" is answered", StatusOn(conn) != 0, true)
+		Check(t, conn.Close())
+	}
+	reached := sc.site.requests()[before:]
+	Equal(t, "whether the right spelling reached the site", len(reached) > 0, true)
+	for _, r := range reached {
+		Equal(t, "the host that the site saw", r.Host, host)
+	}
 }

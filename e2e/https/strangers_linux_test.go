@@ -323,7 +323,7 @@ func TestOddRequestsOverHTTP2(t *testing.T) {
 		Eventually(t, "the request ends", func() bool { return !c.Streams()[id].Open() })
 		return c.Streams()[id].Status
 	}
-	for _, target := range []string{"x:http://staff.example.test/", "http://staff.example.test/", "*", "/?a http://staff.example.test/"} {
+	for _, target := range []string{"x:http://staff.example.test/", "http://staff.example.test/", "*", "/?a http://staff.example.test/", "/a b"} {
 		Equal(t, "the answer to "+target, status(h2.Request{Method: "GET", Host: sg.authority(MapHost), Path: target, Fields: token}), 400)
 	}
 	spaced := h2.Request{Method: "GET http://staff.example.test/", Host: sg.authority(MapHost), Path: "/", Fields: token}

@@ -132,7 +132,7 @@ func (g *Registry) Consented(ctx context.Context, caller *session.Caller, req Re
 		return false, nil
 	}
 	if req.Unprompted {
-		halfUsed, err := g.hasUsedHalf(ctx, caller.Player.ID)
+		halfUsed, err := g.HasUsedHalf(ctx, caller.Player.ID)
 		if err != nil {
 			return false, err
 		}
@@ -144,9 +144,9 @@ func (g *Registry) Consented(ctx context.Context, caller *session.Caller, req Re
 	return found && granted.Covers(req.Scopes), err
 }
 
-// hasUsedHalf reports whether half of a player's unused codes, or of the day's sessions, are taken. The
+// HasUsedHalf reports whether half of a player's unused codes, or of the day's sessions, are taken. The
 // rest are kept for the player's own clicks, since any page can repeat a sign-in a thousand times.
-func (g *Registry) hasUsedHalf(ctx context.Context, player identity.UUID) (bool, error) {
+func (g *Registry) HasUsedHalf(ctx context.Context, player identity.UUID) (bool, error) {
 	used, limit, err := session.BrowserQuota(ctx, g.DB.Reader, player, g.Now())
 	if err != nil {
 		return false, err

@@ -176,13 +176,30 @@ func (g *Gate) leadOn(w http.ResponseWriter, r *http.Request) error {
 	if caller == nil {
 		return httpkit.Redirect(w, http.StatusFound, g.Config.Origin+page.SignInPath(here))
 	}
+	visit := page.Visit{Request: r, W: w, Caller: caller}
+	needsClick, err := g.needsClick(visit)
+	if err != nil {
+		return err
+	}
+	if needsClick {
+		f := page.Frame{Template: "gate-continue", Title: "Continue"}
+		return page.Show(g.Kit, visit, f, struct{ Site, URL string }{site.Name, here})
+	}
 	code, err := g.gates.IssueCode(r.Context(), site, caller, tie, g.Router.Client(r))
 	if identity.Is(err, identity.Forbidden) {
 		g.counts.Gate(site.Slug).Refused.Inc()
 		f := page.Frame{Template: "gate-refusal", Title: "You cannot enter this site", Status: http.StatusForbidden}
-		return page.Show(g.Kit, page.Visit{Request: r, W: w, Caller: caller}, f, refusalView{identity.AsError(err), site.Name, page.SignInPath(here)})
+		return page.Show(g.Kit, visit, f, refusalView{identity.AsError(err), site.Name, page.SignInPath(here)})
 	} else if err != nil {
 		return err
 	}
 	return httpkit.Redirect(w, http.StatusFound, httpkit.WithQuery(site.SiteURL+callbackPath, "code", code, "path", target)+fragment)
+}
+
+// needsClick keeps other pages from using up the day's sessions. A sibling can clear the site's cookie again and again.
+func (g *Gate) needsClick(v page.Visit) (bool, error) {
+	if !httpkit.Unprompted(v.Request) {
+		return false, nil
+	}
+	return g.gates.HasUsedHalf(v.Context(), v.Caller.Player.ID)
 }

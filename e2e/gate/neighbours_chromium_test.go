@@ -58,3 +58,19 @@ func TestChromiumKeepsAMembersCachedAnswersFromOtherPages(t *testing.T) {
 	mod := sc.s.With("Host", identity.HostOf(sc.origin)).Bearer(sc.s.Login("Steve"))
 	mod.Get("/bases.json?origin=*").Ok().HasHeader("Access-Control-Allow-Origin", "*")
 }
+
+func TestChromiumAsksForAClickOnceHalfOfTheDaysSessionsAreUsed(t *testing.T) {
+	sc := browserScene(t)
+	b := NewTab(t).SignIn(sc.s, "Steve")
+	sc.Exec(`UPDATE players SET browser_sessions = 500`)
+	sessions := func() int { return sc.Number(`SELECT COUNT(*) FROM sessions WHERE flow = 'gate'`) }
+	leaving := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		const page = `<!doctype html><link rel="icon" href="data:,"><meta http-equiv="refresh" content="0; url=%s">`
+		_, _ = fmt.Fprintf(w, page, sc.origin+"/?world=nether")
+	}))
+	t.Cleanup(leaving.Close)
+	b.Open(leaving.URL).Shows("h1", "Sign in to World map").Audit("gate-continue")
+	Equal(t, "the number of sessions before the click", sessions(), 0)
+	b.Follow("#continue").IsAt(sc.origin+"/?world=nether").Shows("h1", "The map")
+	Equal(t, "the number after it", sessions(), 1)
+}
