@@ -135,6 +135,9 @@ func testBlock(t *testing.T, proxy, scheme string, command func(*testing.T, setu
 // keepsNothingStale knows that only some proxies can go by the site's answer.
 func keepsNothingStale(t *testing.T, sc *scene, seesAnswers bool) {
 	steve := sc.member("Steve")
+	for _, forCDN := range []string{"CDN-Cache-Control", "Cloudflare-CDN-Cache-Control", "Surrogate-Control"} {
+		steve.Get(answering("/a.png", 200, forCDN, "max-age=600")).Ok().HasHeader(forCDN, "")
+	}
 	Says(t, caching(navigating(steve).Get(answering("/", 200, "Content-Type", "text/html", "Cache-Control", "max-age=86400"))), "private", "no-cache")
 	Says(t, caching(steve.Get(answering("/a.png", 200, "Content-Type", "image/png", "Cache-Control", "no-cache"))), "private", "no-cache")
 	Says(t, caching(navigating(steve).Get(answering("/", 200, "Content-Type", "Text/HTML", "Cache-Control", "max-age=86400"))), "private", "no-cache")
