@@ -56,7 +56,7 @@ func endlessTinyFields(ctx context.Context, a *actor) error {
 		q.Unfinished = true
 		return a.hold(ctx, 1024, 1, q)
 	}
-	const unwatched = 24 // An address's first connections may pipeline a whole TLS record.
+	const unwatched = 64 // An address's first connections may pipeline a whole TLS record.
 	first, small := get(secureAuthHost, "/healthz").text(), unfinishedHead(1800)
 	var opened atomic.Int64
 	return a.prepareEach(ctx, func(conn net.Conn) error {
@@ -76,15 +76,8 @@ var fullRecord = sync.OnceValue(func() []byte {
 	return slices.Concat(get(secureAuthHost, "/healthz").text(), unfinishedHead(16_000))
 })
 
-// pipelinedTinyFields connects first, since these heads leave no turn for a handshake.
 func pipelinedTinyFields(ctx context.Context, a *actor) error {
-	return a.prepareEach(ctx, func(conn net.Conn) error {
-		go func() {
-			<-a.begun
-			_, _ = conn.Write(fullRecord()) // The server may refuse it.
-		}()
-		return nil
-	})
+	return a.prepareEach(ctx, func(conn net.Conn) error { return a.exchange(conn, fullRecord()) })
 }
 
 // prepareEach opens as many connections as an address may have, and leaves each as send does until ctx ends.

@@ -4,8 +4,8 @@ import (
 	"bufio"
 	"crypto/tls"
 	"io"
-	"net"
 	"net/http"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -19,40 +19,24 @@ import (
 
 const healthStart = "GET /healthz HTTP/1.1\r\nHost: " + AuthHost + "\r\n"
 
-// keptConn is a connection on HTTP/1.1 that can keep its records back.
+// keptConn is a connection on HTTP/1.1.
 type keptConn struct {
 	*tls.Conn
-	beneath *heldWrites
 	answers *bufio.Reader
 }
 
-type heldWrites struct {
-	net.Conn
-	holding bool
-	held    []byte
-}
-
-func (c *heldWrites) Write(p []byte) (int, error) {
-	if !c.holding {
-		return c.Conn.Write(p)
-	}
-	c.held = append(c.held, p...)
-	return len(p), nil
-}
-
-// crowd opens so many connections that the stranger's address has many.
-func (sg *siege) crowd() (conns []keptConn) {
-	for range 40 {
-		raw, err := strangerDialer().Dial("tcp", sg.s.Secure)
+// crowd returns an address's first connections, and then later ones.
+func (sg *siege) crowd() (first, later []keptConn) {
+	var conns []keptConn
+	for range 64 + 20 {
+		settings := &tls.Config{ServerName: AuthHost, RootCAs: sg.ca.Roots, DynamicRecordSizingDisabled: true}
+		conn, err := tls.DialWithDialer(strangerDialer(), "tcp", sg.s.Secure, settings)
 		Check(sg.T, err)
-		sg.T.Cleanup(func() { _ = raw.Close() })
-		Check(sg.T, raw.SetDeadline(time.Now().Add(Patience)))
-		beneath := &heldWrites{Conn: raw}
-		conn := tls.Client(beneath, &tls.Config{ServerName: AuthHost, RootCAs: sg.ca.Roots, DynamicRecordSizingDisabled: true})
-		Check(sg.T, conn.Handshake())
-		conns = append(conns, keptConn{conn, beneath, bufio.NewReader(conn)})
+		sg.T.Cleanup(func() { _ = conn.NetConn().Close() })
+		Check(sg.T, conn.SetDeadline(time.Now().Add(Patience)))
+		conns = append(conns, keptConn{conn, bufio.NewReader(conn)})
 	}
-	return conns
+	return conns[:64], conns[64:]
 }
 
 // ask sends text, and returns the next answer, whose status is 0 if there is none.
@@ -85,52 +69,25 @@ func waitsForATurn(t *testing.T, c keptConn, others []keptConn) {
 }
 
 func TestAPipelinedHeadTakesATurn(t *testing.T) {
-	conns := newSiege(t).crowd()
+	_, conns := newSiege(t).crowd()
 	for _, c := range conns[1:9] {
-		Equal(t, "the first answer", c.ask(healthStart+"\r\n"+longHead(14_000)).StatusCode, 200)
+		Equal(t, "the first answer", c.ask(healthStart+"\r\n"+longHead(500)).StatusCode, 200)
+		for size := 1000; size < 15_000; size += 700 { // each record ends one head, and starts a longer one
+			Equal(t, "the next answer", c.ask("\r\n"+longHead(size)).StatusCode, 200)
+		}
 	}
-	waitsForATurn(t, conns[0], conns[1:9])
-}
-
-func TestAHeadBehindAPipelinedOneTakesATurn(t *testing.T) {
-	conns := newSiege(t).crowd()
-	for _, c := range conns[1:9] {
-		Equal(t, "the first answer", c.ask(healthStart+"\r\n"+longHead(14_000)).StatusCode, 200)
-		Equal(t, "the second answer", c.ask("\r\n"+longHead(14_000)).StatusCode, 200)
-	}
-	waitsForATurn(t, conns[0], conns[1:9])
-}
-
-func TestAHeadThatComesInInstalmentsTakesATurn(t *testing.T) {
-	sg := newSiege(t)
-	conns := sg.crowd()
-	sg.settled(sg.stall(2, AuthHost, "/healthz")) // so each 401 takes half a second, in which an instalment comes
-	const requests, instalment = 5, 800
-	var senders sync.WaitGroup
-	for _, c := range conns[1:9] {
-		senders.Go(func() {
-			_, _ = io.WriteString(c, strings.Repeat("GET "+CheckPath+" HTTP/1.1\r\nHost: "+AuthHost+"\r\n\r\n", requests))
-			c.beneath.holding = true
-			_, _ = io.WriteString(c, longHead((requests-2)*instalment))
-			for range requests {
-				Equal(t, "the answer", c.ask("").StatusCode, 401)
-				time.Sleep(100 * time.Millisecond)
-				n := min(instalment, len(c.beneath.held))
-				_, _ = c.beneath.Conn.Write(c.beneath.held[:n])
-				c.beneath.held = c.beneath.held[n:]
-			}
-		})
-	}
-	senders.Wait()
 	waitsForATurn(t, conns[0], conns[1:9])
 }
 
 // A connection that kept a turn here would make the ninth wait until it is closed.
 func TestOrdinaryRequestsKeepNoTurn(t *testing.T) {
-	conns := newSiege(t).crowd()
+	conns := slices.Concat(newSiege(t).crowd())
 	const join = "POST /v1/auth/session/minecraft/join HTTP/1.1\r\nHost: " + AuthHost + "\r\nContent-Type: application/json\r\n"
-	body := "{}" + strings.Repeat(" ", 0x800-2)
-	for _, request := range []string{healthStart + "\r\n", longHead(2000) + "\r\n", join + "Content-Length: 2048\r\n\r\n" + body} {
+	body := "{}" + strings.Repeat(" ", 0x3e80-2)
+	for _, request := range []string{
+		healthStart + "\r\n", longHead(40_000) + "\r\n", join + "Content-Length: 16000\r\n\r\n" + body,
+		join + "Transfer-Encoding: chunked\r\n\r\n3e80\r\n" + body + "\r\n0\r\n\r\n",
+	} {
 		for _, c := range conns {
 			Equal(t, "the answer", c.ask(request).StatusCode, 200)
 		}
@@ -138,29 +95,31 @@ func TestOrdinaryRequestsKeepNoTurn(t *testing.T) {
 
 	// The server can read a quick client's next request before it takes the connection for idle.
 	var clients sync.WaitGroup
-	for _, c := range conns[:20] {
+	for _, c := range conns[54:74] {
 		clients.Go(func() {
-			for range 200 {
+			for range 100 {
 				Equal(t, "the answer to a quick client", c.ask(longHead(1400)+"\r\n").StatusCode, 200)
 			}
 		})
 	}
 	clients.Wait()
-
-	chunked := conns[0].ask(join + "Transfer-Encoding: chunked\r\n\r\n800\r\n" + body + "\r\n0\r\n\r\n")
-	Equal(t, "the answer to a chunked body", chunked.StatusCode, 200)
-	Equal(t, "whether it says that the connection ends", chunked.Close, true)
 }
 
-func TestAnUploadToASiteEndsOneOfManyConnections(t *testing.T) {
+func TestALaterConnectionServesASite(t *testing.T) {
 	sg := newSiege(t)
-	conns := sg.crowd()
-	head := " HTTP/1.1\r\nHost: " + sg.authority(MapHost) + "\r\nAuthorization: Bearer " + sg.token("Steve") +
-		"\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n\r\n"
-	for i, path := range []string{"/hints", "/hints?broken"} {
-		Equal(t, "the first answer at "+path, conns[i].ask("POST "+path+head).StatusCode, http.StatusEarlyHints)
-		Equal(t, "whether the last says that the connection ends", conns[i].ask("").Close, true)
-	}
+	sg.crowd()
+	site := sg.browser(MapHost).Bearer(sg.token("Steve"))
+	Equal(t, "the protocol", sg.protocol(), "http/1.1")
+	Equal(t, "the answer to an upload", string(site.Post("/", strings.Repeat("x", 200_000)).Ok().Body), "a tile")
+}
+
+func TestALaterConnectionTakesNoLongTLSMessage(t *testing.T) {
+	sg := newSiege(t)
+	protocols := append(slices.Repeat([]string{strings.Repeat("x", 250)}, 120), "http/1.1")
+	sg.dial(AuthHost, protocols...)
+	sg.crowd()
+	_, err := tls.DialWithDialer(strangerDialer(), "tcp", sg.s.Secure, &tls.Config{ServerName: AuthHost, RootCAs: sg.ca.Roots, NextProtos: protocols})
+	Equal(t, "whether a hello of 30 KB is refused", err != nil, true)
 }
 
 func TestTheRestOfARefusedUploadTakesNoTurn(t *testing.T) {

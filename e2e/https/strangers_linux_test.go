@@ -36,12 +36,6 @@ func newSiege(t *testing.T, changes ...func(*config.Settings)) *siege {
 	sg := &siege{scene: newScene(t)}
 	site := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		sg.reached.Add(1)
-		if r.URL.Path == "/hints" {
-			w.WriteHeader(http.StatusEarlyHints)
-		}
-		if r.URL.RawQuery == "broken" {
-			panic(http.ErrAbortHandler)
-		}
 		if r.URL.Path == "/hang" {
 			sg.hanging.Add(1)
 			select {

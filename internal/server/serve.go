@@ -60,13 +60,7 @@ func serveHTTP(ctx context.Context, listener net.Listener, srv *http.Server, log
 	srv.WriteTimeout, srv.IdleTimeout = httpkit.AnswerPatience, 2*time.Minute
 	srv.ErrorLog = cmp.Or(srv.ErrorLog, slog.NewLogLogger(log.Handler(), slog.LevelWarn))
 	failed := make(chan error, 1)
-	go func() {
-		if srv.TLSConfig != nil {
-			failed <- srv.ServeTLS(listener, "", "")
-		} else {
-			failed <- srv.Serve(listener)
-		}
-	}()
+	go func() { failed <- srv.Serve(listener) }()
 	select {
 	case err := <-failed:
 		return errors.Join(err, srv.Close())

@@ -102,7 +102,6 @@ func mayUpgrade(r *http.Request) bool {
 func (g *Gate) passBack(res *http.Response) error {
 	o := openRequestOf(res.Request)
 	o.switched = res.StatusCode == http.StatusSwitchingProtocols
-	httpkit.CloseAfterLargeBody(o.w, o.Request) // again, since passing on a 1xx clears the headers
 	limitCaching(o.request, res)
 	g.correctAddresses(o.site, res.Header)
 	refuseOurCookies(res.Header)
@@ -124,6 +123,5 @@ func (g *Gate) upstreamFailed(w http.ResponseWriter, r *http.Request, cause erro
 	if o.state.warning.Allow() { // a map asks for hundreds of tiles
 		_ = g.Router.Report(o.Request, e.Because(fmt.Errorf("the upstream of %s: %w", o.site.Slug, cause)))
 	}
-	httpkit.CloseAfterLargeBody(w, o.Request) // as in passBack
 	g.refuse(w, o.Request, refusal{e, http.StatusBadGateway, o.site, o.target})
 }

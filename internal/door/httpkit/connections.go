@@ -21,20 +21,20 @@ const maxConnectionsPerAddress = 1024
 
 // connectionShares counts each address's connections.
 type connectionShares struct {
-	open, multiplexed     limit.Gauge[netip.Addr]
+	open                  limit.Gauge[netip.Addr]
 	streaming, largeHeads *limit.Turns[netip.Addr]
 	warnings              limit.Warnings
 }
 
 func newConnectionShares() *connectionShares {
 	return &connectionShares{
-		streaming:  limit.NewTurns[netip.Addr](maxStreaming, maxMultiplexed),
+		streaming:  limit.NewTurns[netip.Addr](maxStreaming, firstConnections),
 		largeHeads: limit.NewTurns[netip.Addr](maxLargeHeads, maxConnectionsPerAddress),
 	}
 }
 
-// LimitConnections puts a server's connections under the limits on one address. It
-// returns the listener that the server must use.
+// LimitConnections puts a server's connections under the limits on one address. It returns
+// the listener that the server must use, which also speaks TLS if the server has settings for that.
 func (rt *Router) LimitConnections(srv *http.Server, listener net.Listener) net.Listener {
 	srv.ConnState = rt.watchConnection
 	srv.ConnContext = func(ctx context.Context, conn net.Conn) context.Context {
@@ -52,12 +52,13 @@ func (rt *Router) LimitConnections(srv *http.Server, listener net.Listener) net.
 	if srv.TLSConfig != nil {
 		srv.TLSConfig.GetConfigForClient = spareMultiplexing(srv.TLSConfig)
 	}
-	return &countingListener{listener, rt}
+	return &countingListener{listener, rt, srv.TLSConfig}
 }
 
 type countingListener struct {
 	net.Listener
 	router *Router
+	secure *tls.Config // nil for plain HTTP
 }
 
 // Accept closes the connections of an address that has too many.
@@ -75,11 +76,22 @@ func (l *countingListener) Accept() (net.Conn, error) {
 			counted.from = identity.Network(peer)
 		}
 		open := rt.connections.open.Add(counted.from, 1)
-		if counted.exempt || open <= maxConnectionsPerAddress {
+		switch {
+		case counted.exempt || open <= firstConnections:
+			return l.asItIs(counted), nil
+		case open <= maxConnectionsPerAddress:
+			counted.Conn = inPortions(conn, l.secure)
 			return counted, nil
 		}
 		rt.refuseConnection(counted)
 	}
+}
+
+func (l *countingListener) asItIs(conn *countedConn) net.Conn {
+	if l.secure == nil {
+		return conn
+	}
+	return tls.Server(conn, l.secure)
 }
 
 func (rt *Router) refuseConnection(c *countedConn) {
@@ -152,12 +164,8 @@ func (rt *Router) watchConnection(conn net.Conn, state http.ConnState) {
 			rt.refuseConnection(c)
 		}
 	case http.StateIdle:
-		c.awaitNextHead()
+		c.head.forget() // what has come since the handler ended was the rest of its body
 	case http.StateHijacked:
 		c.hijacked = true
-	case http.StateClosed:
-		if c.multiplexed {
-			c.shares.multiplexed.Add(c.from, -1)
-		}
 	}
 }

@@ -14,8 +14,7 @@ import (
 const (
 	maxStreams = 100 // on one connection; the least that RFC 9113 §6.5.2 recommends
 
-	maxMultiplexed = 64 // open
-	maxStreaming   = 8  // of those, with open streams
+	maxStreaming = 8 // connections with open streams
 	// From this many on, new connections get HTTP/1.1 if they can, which leaves turns for those that are idle.
 	manyStreaming     = maxStreaming / 2
 	multiplexPatience = 2 * time.Second
@@ -33,24 +32,22 @@ func (c *countedConn) beginStreams() bool {
 	return true
 }
 
-// spareMultiplexing counts a connection that is about to agree on HTTP/2. It offers HTTP/1.1 alone to an
+// spareMultiplexing marks a connection that is about to agree on HTTP/2. It offers HTTP/1.1 alone to an
 // address that has much on HTTP/2 already, so that a school, whose players share one address, is still served.
 func spareMultiplexing(usual *tls.Config) func(*tls.ClientHelloInfo) (*tls.Config, error) {
 	without := usual.Clone()
 	without.NextProtos = slices.DeleteFunc(slices.Clone(usual.NextProtos), func(name string) bool { return name == "h2" })
 	return func(hello *tls.ClientHelloInfo) (*tls.Config, error) {
-		c := countedBeneath(hello.Conn)
-		c.head.becomeIdle() // the hello was no head
+		c, isAmongFirst := hello.Conn.(*countedConn)
+		if !isAmongFirst {
+			return without, nil
+		}
+		c.head.forget() // the hello was no head
 		if !slices.Contains(hello.SupportedProtos, "h2") {
 			return nil, nil // which means the usual one
 		}
 		hasChoice := slices.Contains(hello.SupportedProtos, "http/1.1")
 		if hasChoice && c.shares.streaming.Present(c.from) >= manyStreaming {
-			return without, nil
-		}
-		open := c.shares.multiplexed.Add(c.from, 1)
-		if open > maxMultiplexed && !c.exempt {
-			c.shares.multiplexed.Add(c.from, -1)
 			return without, nil
 		}
 		c.multiplexed = true

@@ -59,9 +59,9 @@ func (rt *Router) LimitRequests(front Front) http.Handler {
 			rt.RefuseCrowd(w, r, front, err)
 			return
 		}
-		CloseAfterLargeBody(w, r)
-		conn.head.beginHandler(leastSize(r)) // its head is counted here from now on
-		defer conn.head.endHandler()
+		conn.head.addHandlers(1)
+		defer conn.head.addHandlers(-1)
+		conn.head.forget() // it is counted here from now on
 		defer rt.leaveOnceAnswered(conn, from, weight)
 		front.ServeHTTP(w, r)
 		// An HTTP/2 stream would otherwise stay, uncounted, for as long as its client reads nothing.

@@ -14,28 +14,14 @@ const (
 
 // Weight is as how many requests one counts, by the memory that its headers take.
 func Weight(r *http.Request) int {
-	text, fields := measureHead(r)
-	size := text + len(r.Host) + fields*fieldCost
+	size := len(r.RequestURI) + len(r.Host) + len(r.Method)
+	for name, values := range r.Header {
+		for _, value := range values {
+			size += len(name) + len(value) + fieldCost
+		}
+	}
 	if r.Trailer != nil {
 		size += mostTrailers + len(r.Trailer)*fieldCost
 	}
 	return 1 + size/headUnit
-}
-
-// leastSize is no more than the bytes that a request takes in HTTP/1.1.
-func leastSize(r *http.Request) int64 {
-	text, _ := measureHead(r)
-	return int64(text) + max(r.ContentLength, 0)
-}
-
-// measureHead leaves out the host, which the target can hold too.
-func measureHead(r *http.Request) (text, fields int) {
-	text = len(r.Method) + len(r.RequestURI)
-	for name, values := range r.Header {
-		fields += len(values)
-		for _, value := range values {
-			text += len(name) + len(value)
-		}
-	}
-	return text, fields
 }
