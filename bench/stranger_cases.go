@@ -60,6 +60,7 @@ func holdingStrangers() []stranger {
 		{name: "headers", what: "1000 endless headers", act: endlessHeaders},
 		{name: "fields", what: "1024 endless headers of tiny fields", act: endlessTinyFields},
 		{name: "pipelined-fields", what: "1024 pipelined headers of tiny fields", only: http1, act: pipelinedTinyFields},
+		{name: "hellos", what: "1024 TLS hellos of tiny names", only: http1, act: unfinishedHandshakes},
 		{name: "deaf-fields", what: "22 deaf connections, tiny fields", act: deafWithTinyFields()},
 		{name: "malformed-fields", what: "22 deaf connections, malformed tiny fields", only: http2,
 			act: deafWithTinyFields(forbiddenField())},

@@ -3,6 +3,9 @@ package main
 import (
 	"bufio"
 	"context"
+	"crypto/tls"
+	"errors"
+	"io"
 	"net"
 	"net/http"
 	"slices"
@@ -13,7 +16,7 @@ import (
 	"golang.org/x/net/http2/hpack"
 )
 
-// This file is the strangers whose headers are thousands of tiny fields. Parsed, those take twenty times their size.
+// This file is the strangers who send thousands of tiny fields. Parsed, those take up to twenty times their size.
 
 // fieldsInHTTP2 is about as many as a request can have, since each counts as 32 bytes more than it has.
 const fieldsInHTTP2 = 1700
@@ -107,4 +110,32 @@ func (a *actor) exchange(conn net.Conn, text []byte) error {
 	}
 	a.noteStatus(response.StatusCode)
 	return response.Body.Close()
+}
+
+// deafSocket ends a handshake once its hello is out, and leaves the socket open.
+type deafSocket struct{ net.Conn }
+
+func (deafSocket) Read([]byte) (int, error) { return 0, io.EOF }
+
+// unfinishedHandshakes offers as many protocols as fit the 4 KiB that every connection may use.
+func unfinishedHandshakes(ctx context.Context, a *actor) error {
+	settings := a.rig.certificate.trust(secureAuthHost, a.version)
+	settings.NextProtos = append(slices.Repeat([]string{"x"}, 1850), settings.NextProtos...)
+	settings.CurvePreferences = []tls.CurveID{tls.X25519} // whose key is short
+	err := a.connect(ctx, 1024, func(connecting context.Context) error {
+		socket, err := a.dialHeld(connecting, ctx, a.rig.secureAddress)
+		if err != nil {
+			return err
+		}
+		err = tls.Client(deafSocket{socket}, settings).HandshakeContext(connecting)
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	<-ctx.Done()
+	return nil
 }

@@ -110,16 +110,27 @@ func TestALaterConnectionServesASite(t *testing.T) {
 	sg.crowd()
 	site := sg.browser(MapHost).Bearer(sg.token("Steve"))
 	Equal(t, "the protocol", sg.protocol(), "http/1.1")
-	Equal(t, "the answer to an upload", string(site.Post("/", strings.Repeat("x", 200_000)).Ok().Body), "a tile")
+	site.Post("/upload", strings.Repeat("x", 200_000)).Ok().HasHeader("Received", "200000")
 }
 
-func TestALaterConnectionTakesNoLongTLSMessage(t *testing.T) {
+func longHello() []string { return append(slices.Repeat([]string{"x"}, 3000), "http/1.1") }
+
+func TestALaterConnectionTakesNoLongHello(t *testing.T) {
 	sg := newSiege(t)
-	protocols := append(slices.Repeat([]string{strings.Repeat("x", 250)}, 120), "http/1.1")
-	sg.dial(AuthHost, protocols...)
 	sg.crowd()
-	_, err := tls.DialWithDialer(strangerDialer(), "tcp", sg.s.Secure, &tls.Config{ServerName: AuthHost, RootCAs: sg.ca.Roots, NextProtos: protocols})
-	Equal(t, "whether a hello of 30 KB is refused", err != nil, true)
+	settings := &tls.Config{ServerName: AuthHost, RootCAs: sg.ca.Roots, NextProtos: longHello()}
+	_, err := tls.DialWithDialer(strangerDialer(), "tcp", sg.s.Secure, settings)
+	Equal(t, "whether it is refused", err != nil, true)
+}
+
+func TestALongHelloKeepsItsTurn(t *testing.T) {
+	sg := newSiege(t)
+	neighbour := sg.dial(AuthHost, "http/1.1")
+	var others []keptConn
+	for range 8 {
+		others = append(others, keptConn{Conn: sg.dial(AuthHost, longHello()...)})
+	}
+	waitsForATurn(t, keptConn{neighbour, bufio.NewReader(neighbour)}, others)
 }
 
 func TestTheRestOfARefusedUploadTakesNoTurn(t *testing.T) {

@@ -36,6 +36,10 @@ func newSiege(t *testing.T, changes ...func(*config.Settings)) *siege {
 	sg := &siege{scene: newScene(t)}
 	site := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		sg.reached.Add(1)
+		if r.URL.Path == "/upload" {
+			size, _ := io.Copy(io.Discard, r.Body) // the size shows a fault
+			w.Header().Set("Received", fmt.Sprint(size))
+		}
 		if r.URL.Path == "/hang" {
 			sg.hanging.Add(1)
 			select {

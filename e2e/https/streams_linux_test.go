@@ -27,14 +27,22 @@ func (sg *siege) token(name string) string {
 func TestARequestOnARefusedConnectionDoesNotRun(t *testing.T) {
 	sg := newSiege(t)
 	token := hpack.HeaderField{Name: "authorization", Value: "Bearer " + sg.token("Steve")}
-	late := make([]*h2.Conn, 40)
-	sg.settled(sg.stall(8, AuthHost, "/", hpack.HeaderField{Name: "connection", Value: "close"}))
+	send := func(c *h2.Conn, method string) uint32 {
+		id, err := c.Send(h2.Request{Method: method, Host: sg.authority(MapHost), Path: "/.irondoor/nothing", Fields: []hpack.HeaderField{token}})
+		Check(t, err)
+		return id
+	}
+	late := make([]*h2.Conn, 10)
 	for i := range late {
 		c, err := h2.Start(sg.dial(MapHost, "h2"), 1<<16)
 		Check(t, err)
-		_, err = c.Send(h2.Request{Method: "POST", Host: sg.authority(MapHost), Path: "/.irondoor/refused", Fields: []hpack.HeaderField{token}})
-		Check(t, err)
+		id := send(c, "GET")
+		Eventually(t, "the connection is idle", func() bool { return c.Streams()[id].Ended })
 		late[i] = c
+	}
+	sg.settled(sg.stall(8, AuthHost, "/", hpack.HeaderField{Name: "connection", Value: "close"}))
+	for _, c := range late {
+		send(c, "POST")
 	}
 	for _, c := range late {
 		Eventually(t, "the connection is closed", c.Closed)

@@ -57,7 +57,7 @@ func (s *Server) ServeGame(ctx context.Context, listener net.Listener) error {
 func serveHTTP(ctx context.Context, listener net.Listener, srv *http.Server, log *slog.Logger) error {
 	srv.MaxHeaderBytes = maxHeaderBytes
 	srv.ReadHeaderTimeout, srv.ReadTimeout = httpkit.HeadPatience, 15*time.Second
-	srv.WriteTimeout, srv.IdleTimeout = httpkit.AnswerPatience, 2*time.Minute
+	srv.WriteTimeout, srv.IdleTimeout = httpkit.AnswerPatience, httpkit.IdlePatience
 	srv.ErrorLog = cmp.Or(srv.ErrorLog, slog.NewLogLogger(log.Handler(), slog.LevelWarn))
 	failed := make(chan error, 1)
 	go func() { failed <- srv.Serve(listener) }()

@@ -130,9 +130,10 @@ func countedBeneath(conn net.Conn) *countedConn {
 }
 
 func (c *countedConn) Close() error {
+	err := c.Conn.Close()
 	c.closing.Do(func() { c.shares.open.Add(c.from, -1) })
 	c.head.forget()
-	return c.Conn.Close()
+	return err
 }
 
 func connectionOf(r *http.Request) *countedConn {
@@ -159,13 +160,24 @@ func (rt *Router) watchConnection(conn net.Conn, state http.ConnState) {
 		c.whenIdle = nil
 	}
 	switch state {
+	case http.StateNew:
+		c.limitWrites(HeadPatience)
 	case http.StateActive:
 		if c.multiplexed && !c.exempt && !c.beginStreams() {
 			rt.refuseConnection(c)
 		}
 	case http.StateIdle:
 		c.head.forget() // what has come since the handler ended was the rest of its body
+		c.limitWrites(IdlePatience + HeadPatience)
 	case http.StateHijacked:
 		c.hijacked = true
+	}
+}
+
+// limitWrites is for the time before a request, for which net/http limits only reads. TLS
+// answers some messages from within a Read, where a client who reads nothing could hold it for ever.
+func (c *countedConn) limitWrites(patience time.Duration) {
+	if !c.multiplexed { // HTTP/2 limits each write itself
+		_ = c.SetWriteDeadline(time.Now().Add(patience)) // fails only if the client has left
 	}
 }

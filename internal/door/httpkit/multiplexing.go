@@ -42,7 +42,9 @@ func spareMultiplexing(usual *tls.Config) func(*tls.ClientHelloInfo) (*tls.Confi
 		if !isAmongFirst {
 			return without, nil
 		}
-		c.head.forget() // the hello was no head
+		if c.head.arrived() <= handshakeRation { // a larger hello keeps its turn, as a large head does
+			c.head.forget()
+		}
 		if !slices.Contains(hello.SupportedProtos, "h2") {
 			return nil, nil // which means the usual one
 		}

@@ -4,6 +4,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"net"
+	"time"
 )
 
 // This file reads an address's later connections in small portions. On the others, the start of a
@@ -12,8 +13,10 @@ import (
 const (
 	// firstConnections is how many of an address's connections net/http gets as they are, which HTTP/2 needs.
 	firstConnections = 64
-	// tlsRation has room for a handshake and one full record.
-	tlsRation = 24 << 10
+	// A browser's side of a handshake takes about 2 KiB. Parsed, a hello can take twelve times its size.
+	handshakeRation = 4 << 10
+	// recordRation has room for one full record.
+	recordRation = 18 << 10
 )
 
 // inPortions returns a connection that speaks only HTTP/1.1. Without settings it has no TLS.
@@ -21,7 +24,7 @@ func inPortions(conn net.Conn, settings *tls.Config) net.Conn {
 	if settings == nil {
 		return portionedConn{conn}
 	}
-	raw := &rationedConn{Conn: conn}
+	raw := &rationedConn{Conn: conn, left: handshakeRation}
 	return portionedConn{rationedTLS{tls.Server(raw, settings), raw}}
 }
 
@@ -32,13 +35,23 @@ func (c portionedConn) Read(p []byte) (int, error) { return c.Conn.Read(p[:min(l
 
 // rationedTLS limits what may come between two portions, since TLS's own messages can have 64 KiB.
 type rationedTLS struct {
-	net.Conn
+	*tls.Conn
 	raw *rationedConn
 }
 
 func (c rationedTLS) Read(p []byte) (int, error) {
-	c.raw.left = tlsRation
+	if err := c.Handshake(); err != nil { // which returns at once after the first time
+		return 0, err
+	}
+	c.raw.left = recordRation
 	return c.Conn.Read(p)
+}
+
+// Close does not wait for a client who reads nothing, and so holds up TLS's last message.
+func (c rationedTLS) Close() error {
+	late := time.AfterFunc(hurry, func() { _ = c.raw.Close() })
+	defer late.Stop()
+	return c.Conn.Close()
 }
 
 type rationedConn struct {

@@ -13,8 +13,9 @@ import (
 
 // This file counts every request, whatever its host and protocol, until its answer is out.
 
-// How long a client has to send its headers, and to take an answer of Irondoor's own.
+// How long a client has to begin its next request, to send its headers, and to take an answer of Irondoor's own.
 const (
+	IdlePatience   = 2 * time.Minute
 	HeadPatience   = 10 * time.Second
 	AnswerPatience = 45 * time.Second
 )
