@@ -68,6 +68,14 @@ func waitsForATurn(t *testing.T, c keptConn, others []keptConn) {
 	Equal(t, "its answer once the others have left", <-status, 200)
 }
 
+func TestAHeadThatFitsTheServersBufferTakesATurn(t *testing.T) {
+	_, conns := newSiege(t).crowd()
+	for _, c := range conns[1:9] {
+		Equal(t, "the first answer", c.ask(healthStart+"\r\n"+longHead(3500)).StatusCode, 200)
+	}
+	waitsForATurn(t, conns[0], conns[1:9])
+}
+
 func TestAPipelinedHeadTakesATurn(t *testing.T) {
 	_, conns := newSiege(t).crowd()
 	for _, c := range conns[1:9] {

@@ -21,6 +21,7 @@ const (
 	maxMetricsConnections = 100
 	// Long enough for a request that waits on Mojang and then on the database.
 	shutdownGrace = 20 * time.Second
+	closingTime   = 2 * time.Second
 )
 
 // Serve answers HTTP until ctx ends, then lets the requests in progress finish.
@@ -66,7 +67,20 @@ func serveHTTP(ctx context.Context, listener net.Listener, srv *http.Server, log
 		return errors.Join(err, srv.Close())
 	case <-ctx.Done():
 	}
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), shutdownGrace)
+	ended := make(chan error, 1)
+	go func() { ended <- shutDown(context.WithoutCancel(ctx), srv, log) }()
+	// net/http closes connections one by one, and a client who reads nothing can hold up each for seconds.
+	select {
+	case err := <-ended:
+		return err
+	case <-time.After(shutdownGrace + closingTime):
+		log.Warn("leaving the connections that could not be closed in time")
+		return nil
+	}
+}
+
+func shutDown(ctx context.Context, srv *http.Server, log *slog.Logger) error {
+	ctx, cancel := context.WithTimeout(ctx, shutdownGrace)
 	defer cancel()
 	err := srv.Shutdown(ctx)
 	if errors.Is(err, context.DeadlineExceeded) {

@@ -25,7 +25,7 @@ func inPortions(conn net.Conn, settings *tls.Config) net.Conn {
 		return portionedConn{conn}
 	}
 	raw := &rationedConn{Conn: conn, left: handshakeRation}
-	return portionedConn{rationedTLS{tls.Server(raw, settings), raw}}
+	return portionedConn{&rationedTLS{Conn: tls.Server(raw, settings), raw: raw}}
 }
 
 // portionedConn never leaves more than a small head in net/http's buffer.
@@ -33,22 +33,29 @@ type portionedConn struct{ net.Conn }
 
 func (c portionedConn) Read(p []byte) (int, error) { return c.Conn.Read(p[:min(len(p), smallHead)]) }
 
-// rationedTLS limits what may come between two portions, since TLS's own messages can have 64 KiB.
+// rationedTLS limits what may come between two portions, since TLS's own messages can have 256 KiB.
 type rationedTLS struct {
 	*tls.Conn
-	raw *rationedConn
+	raw        *rationedConn
+	shookHands bool
 }
 
-func (c rationedTLS) Read(p []byte) (int, error) {
-	if err := c.Handshake(); err != nil { // which returns at once after the first time
-		return 0, err
+func (c *rationedTLS) Read(p []byte) (int, error) {
+	if !c.shookHands {
+		if err := c.Handshake(); err != nil {
+			return 0, err
+		}
+		c.shookHands, c.raw.left = true, recordRation
 	}
-	c.raw.left = recordRation
-	return c.Conn.Read(p)
+	n, err := c.Conn.Read(p)
+	if n > 0 { // and not after a timeout, which leaves an unfinished message where it is
+		c.raw.left = recordRation
+	}
+	return n, err
 }
 
 // Close does not wait for a client who reads nothing, and so holds up TLS's last message.
-func (c rationedTLS) Close() error {
+func (c *rationedTLS) Close() error {
 	late := time.AfterFunc(hurry, func() { _ = c.raw.Close() })
 	defer late.Stop()
 	return c.Conn.Close()

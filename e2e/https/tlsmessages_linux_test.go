@@ -9,6 +9,7 @@ import (
 	"crypto/tls"
 	"encoding/hex"
 	"errors"
+	"io"
 	"net"
 	"os"
 	"strings"
@@ -19,9 +20,9 @@ import (
 	. "irondoor/e2e/rig"
 )
 
-// This file is about a client who asks TLS for new keys and reads none of the replies, which the server writes while it reads.
+// This file is about the messages of TLS itself that can come after a handshake, of which net/http sees nothing.
 
-// sealer writes records of TLS 1.3 (RFC 8446 §5.2, §7), since Go's client asks for no new keys.
+// sealer writes records of TLS 1.3 (RFC 8446 §5.2, §7), since Go's client sends none of those.
 type sealer struct {
 	t      *testing.T
 	secret []byte
@@ -66,8 +67,8 @@ func withSmallBuffers(_, _ string, socket syscall.RawConn) (err error) {
 	return errors.Join(controlErr, err)
 }
 
-// stallKeyUpdates starts a head, and returns the socket once the server is stuck in a reply.
-func (sg *siege) stallKeyUpdates() net.Conn {
+// dialSealed finishes a handshake, and returns the socket with what seals its records.
+func (sg *siege) dialSealed() (net.Conn, *sealer) {
 	dialer := strangerDialer()
 	dialer.Control = withSmallBuffers
 	var keys bytes.Buffer
@@ -80,7 +81,12 @@ func (sg *siege) stallKeyUpdates() net.Conn {
 	_, line, _ := strings.Cut(keys.String(), "CLIENT_TRAFFIC_SECRET_0")
 	secret, err := hex.DecodeString(strings.Fields(line)[1])
 	Check(sg.T, err)
-	s := &sealer{t: sg.T, secret: secret}
+	return socket, &sealer{t: sg.T, secret: secret}
+}
+
+// stallKeyUpdates starts a head, and returns the socket once the server is stuck in a reply.
+func (sg *siege) stallKeyUpdates() net.Conn {
+	socket, s := sg.dialSealed()
 	records := s.data(healthStart + "X-Long: ")
 	for range 900 {
 		for range 15 { // crypto/tls takes no more in a row
@@ -94,6 +100,7 @@ func (sg *siege) stallKeyUpdates() net.Conn {
 	return socket
 }
 
+// The server writes the replies while it reads.
 func TestUnreadKeyUpdatesEndWithTheTimeForHeaders(t *testing.T) {
 	sg := newSiege(t)
 	sg.crowd()
@@ -103,4 +110,22 @@ func TestUnreadKeyUpdatesEndWithTheTimeForHeaders(t *testing.T) {
 		_, err := socket.Write([]byte{0})
 		return err != nil && !errors.Is(err, os.ErrDeadlineExceeded)
 	})
+}
+
+// net/http begins a Read beside each request, and ends it with a timeout.
+func TestALongMessageCannotComeInInstalments(t *testing.T) {
+	sg := newSiege(t)
+	sg.settled(sg.stall(2, AuthHost, "/healthz")) // so each 401 takes half a second, in which an instalment comes
+	sg.crowd()
+	socket, s := sg.dialSealed()
+	_, err := socket.Write(s.data(strings.Repeat("GET "+CheckPath+" HTTP/1.1\r\nHost: "+AuthHost+"\r\n\r\n", 6)))
+	Check(t, err)
+	const longCertificate = "\x0b\x03\xff\xff"
+	for _, start := range []string{longCertificate, "", "", ""} {
+		time.Sleep(550 * time.Millisecond)
+		_, _ = socket.Write(s.record(22, start+strings.Repeat("x", 16_000))) // the server may have closed it
+	}
+	Check(t, socket.SetReadDeadline(time.Now().Add(Patience/2)))
+	_, err = io.Copy(io.Discard, socket)
+	Equal(t, "whether the connection stays open", errors.Is(err, os.ErrDeadlineExceeded), false)
 }
