@@ -19,6 +19,7 @@ type openRequest struct {
 	shown   registry.Credential
 	weight  int
 	cancel  context.CancelFunc
+	upload  *upload // nil without a body, and on HTTP/2
 	// foreignOrigin is set if the request has passed only because the site allows that origin.
 	foreignOrigin string
 	forOtherPage  bool // which has sent it with the member's cookie

@@ -55,7 +55,10 @@ func (g *Gate) passOn(q request, visitor *registry.Visitor, shown registry.Crede
 	}
 	defer g.open.remove(o)
 	o.setDeadlines(time.Time{}) // streams and large bodies outlast the server's time limits
-	g.proxy.ServeHTTP(q.w, q.WithContext(context.WithValue(ctx, openKey{}, o)))
+	passing := q.WithContext(context.WithValue(ctx, openKey{}, o))
+	o.watchUpload(passing)
+	defer o.endUpload()
+	g.proxy.ServeHTTP(q.w, passing)
 	if !o.switched {
 		o.deliver()
 	}
@@ -102,6 +105,7 @@ func mayUpgrade(r *http.Request) bool {
 func (g *Gate) passBack(res *http.Response) error {
 	o := openRequestOf(res.Request)
 	o.switched = res.StatusCode == http.StatusSwitchingProtocols
+	o.beginAnswer()
 	limitCaching(o.request, res)
 	g.correctAddresses(o.site, res.Header)
 	refuseOurCookies(res.Header)
@@ -123,5 +127,6 @@ func (g *Gate) upstreamFailed(w http.ResponseWriter, r *http.Request, cause erro
 	if o.state.warning.Allow() { // a map asks for hundreds of tiles
 		_ = g.Router.Report(o.Request, e.Because(fmt.Errorf("the upstream of %s: %w", o.site.Slug, cause)))
 	}
+	o.beginAnswer()
 	g.refuse(w, o.Request, refusal{e, http.StatusBadGateway, o.site, o.target})
 }
