@@ -105,6 +105,9 @@ func (c *sandboxCmd) Run(ctx context.Context, out *console) error {
 	if err := cmp.Or(registerDemo(ctx, cfg, site.Redirect), registerMap(ctx, cfg, mapURL, "http://"+mapPort.Addr().String())); err != nil {
 		return errors.Join(fmt.Errorf("register the demo site: %w", err), srv.Close())
 	}
+	if err := srv.RefreshSites(ctx); err != nil {
+		return errors.Join(err, srv.Close())
+	}
 	srv.Mount("GET /sandbox", func(w http.ResponseWriter, _ *http.Request) error {
 		return httpkit.WriteJSON(w, http.StatusOK, map[string]string{"simulatorUrl": simulatorURL})
 	})

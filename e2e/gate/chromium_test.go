@@ -89,6 +89,8 @@ func TestChromiumAddsASiteInDash(t *testing.T) {
 
 func TestChromiumOpensTheSandboxsMap(t *testing.T) {
 	address := NewWorld(t).SpawnSandbox(`members-only map.*: +(\S+)\s`)[1]
+	port := address[strings.LastIndex(address, ":"):]
+	unknown(NewClient(t, "http://127.0.0.1"+port, "").With("Host", "map.localhost"+port).Get("/")) // from its first moment
 	b := NewTab(t).Open(address).Shows("h1", "World map").Follow(MicrosoftButton).Pick("Steve").IsAt(address+"/").Shows("main", "Hello, Steve")
 	Eventually(t, "positions come", func() bool { return Mentions(b.Text("#live"), "Alex is at") })
 	b.Audit("gate-sandbox")

@@ -95,6 +95,13 @@ func (g *Gates) KeepFresh(ctx context.Context) {
 	}
 }
 
+// Refresh is for a caller who has just changed a site, and cannot wait for KeepFresh.
+func (g *Gates) Refresh(ctx context.Context) error {
+	g.Sessions.CatchUp(ctx)
+	_, err := g.current(ctx)
+	return err
+}
+
 // AtHost returns the site that a Host header names, or nil. It never waits, since
 // every request asks, so its answer may be a moment old.
 func (g *Gates) AtHost(host string) *Site {

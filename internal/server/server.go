@@ -113,6 +113,9 @@ func (s *Server) Config() *config.Config { return s.cfg }
 // Routes lists every route as "GET /path".
 func (s *Server) Routes() []string { return s.router.Routes() }
 
+// RefreshSites makes the sites that were stored since New count at once.
+func (s *Server) RefreshSites(ctx context.Context) error { return s.gates.Refresh(ctx) }
+
 // Mount adds a JSON route. Call it before Serve.
 func (s *Server) Mount(route string, handler func(http.ResponseWriter, *http.Request) error) {
 	s.router.Handle(api.Door(), route, handler)
