@@ -30,6 +30,9 @@ func earlySite(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	defer conn.Close()
+	if r.URL.Path == "/refusing" {
+		defer func() { _, _ = io.Copy(io.Discard, conn) }() // or closing would reset the connection
+	}
 	_, _ = io.WriteString(conn, "HTTP/1.1 100 Continue\r\n\r\n")
 	time.Sleep(100 * time.Millisecond) // in which the proxy begins to read the body
 	_, _ = io.WriteString(conn, map[string]string{
@@ -59,6 +62,18 @@ func TestABodyIsNotAwaitedAfterTheSitesAnswer(t *testing.T) {
 		_, err := io.Copy(io.Discard, post(path, "Expect: 100-continue\r\nContent-Length: 1000\r\n"))
 		Check(t, err)
 	}
+}
+
+func TestAVisitorCanFinishSendingAfterARefusal(t *testing.T) {
+	conn := earlyScene(t)("/refusing", "Content-Length: 100000\r\n")
+	for range 10 {
+		time.Sleep(100 * time.Millisecond)
+		_, err := io.WriteString(conn, strings.Repeat("x", 10_000))
+		Check(t, err)
+	}
+	answer, err := io.ReadAll(conn)
+	Check(t, err)
+	Says(t, string(answer), "HTTP/1.1 405")
 }
 
 func TestASiteGetsTheRestOfABodyAfterItsAnswerBegins(t *testing.T) {

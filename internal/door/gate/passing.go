@@ -42,6 +42,7 @@ func (o *openRequest) setDeadlines(deadline time.Time) {
 // deliver waits until the end of the answer has left the server's buffer.
 func (o *openRequest) deliver() {
 	_ = http.NewResponseController(o.w).Flush() // fails if the visitor has left, or is cut
+	o.endUpload()
 	wasCut := o.finish()
 	if wasCut {
 		panic(http.ErrAbortHandler) // its connection must not serve another request

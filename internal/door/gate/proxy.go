@@ -57,7 +57,7 @@ func (g *Gate) passOn(q request, visitor *registry.Visitor, shown registry.Crede
 	o.setDeadlines(time.Time{}) // streams and large bodies outlast the server's time limits
 	passing := q.WithContext(context.WithValue(ctx, openKey{}, o))
 	o.watchUpload(passing)
-	defer o.endUpload()
+	defer o.endUpload() // also where the proxy gives up with a panic
 	g.proxy.ServeHTTP(q.w, passing)
 	if !o.switched {
 		o.deliver()

@@ -5,6 +5,7 @@ import (
 	"io"
 	"net/http"
 	"sync/atomic"
+	"time"
 
 	"irondoor/internal/door/httpkit"
 )
@@ -12,15 +13,19 @@ import (
 // This file is about a site that answers before a request's body has ended. On HTTP/1.1, net/http
 // would drop part of that body, and wait for the rest after the handler, where nothing counts or cuts it.
 
+// uploadPatience is for the rest of a body once the site has answered. Many clients read no answer until they have sent all.
+const uploadPatience = 5 * time.Second
+
 // upload is the body of a request on HTTP/1.1.
 type upload struct {
-	io.Reader
+	of    *http.Request
 	ended atomic.Bool
 }
 
 func (u *upload) Read(p []byte) (int, error) {
-	n, err := u.Reader.Read(p)
+	n, err := u.of.Body.Read(p)
 	if errors.Is(err, io.EOF) {
+		u.of.Trailer = nil // they can come unannounced, and so uncounted
 		u.ended.Store(true)
 	}
 	return n, err
@@ -29,7 +34,7 @@ func (u *upload) Read(p []byte) (int, error) {
 // watchUpload takes the copy of the request that goes to the proxy.
 func (o *openRequest) watchUpload(r *http.Request) {
 	if r.ProtoMajor == 1 && r.ContentLength != 0 {
-		o.upload = &upload{Reader: r.Body}
+		o.upload = &upload{of: o.Request}
 		r.Body = io.NopCloser(o.upload)
 	}
 }
@@ -43,10 +48,15 @@ func (o *openRequest) beginAnswer() {
 	}
 }
 
-// endUpload is for the end of the handler.
+// endUpload drops up to 256 KiB that the site has not taken, while the request still counts and can be cut.
 func (o *openRequest) endUpload() {
-	if o.isUploading() {
-		httpkit.StopWaiting(o.w)
-		_ = o.Body.Close() // the connection ends either way
+	if !o.isUploading() {
+		return
 	}
+	o.mu.Lock()
+	if !o.wasCut {
+		_ = http.NewResponseController(o.w).SetReadDeadline(time.Now().Add(uploadPatience)) // fails if the visitor has left
+	}
+	o.mu.Unlock()
+	_ = o.Body.Close() // the connection ends either way
 }
