@@ -65,15 +65,18 @@ func TestABodyIsNotAwaitedAfterTheSitesAnswer(t *testing.T) {
 }
 
 func TestAVisitorCanFinishSendingAfterARefusal(t *testing.T) {
-	conn := earlyScene(t)("/refusing", "Content-Length: 100000\r\n")
-	for range 10 {
-		time.Sleep(100 * time.Millisecond)
-		_, err := io.WriteString(conn, strings.Repeat("x", 10_000))
+	post := earlyScene(t)
+	for _, more := range []string{"", "Connection: close\r\n"} {
+		conn := post("/refusing", more+"Content-Length: 100000\r\n")
+		for range 10 {
+			time.Sleep(100 * time.Millisecond)
+			_, err := io.WriteString(conn, strings.Repeat("x", 10_000))
+			Check(t, err)
+		}
+		answer, err := io.ReadAll(conn)
 		Check(t, err)
+		Says(t, string(answer), "HTTP/1.1 405")
 	}
-	answer, err := io.ReadAll(conn)
-	Check(t, err)
-	Says(t, string(answer), "HTTP/1.1 405")
 }
 
 func TestASiteGetsTheRestOfABodyAfterItsAnswerBegins(t *testing.T) {

@@ -57,6 +57,15 @@ func TestOtherPagesLeaveHalfOfAMembersOpenRequests(t *testing.T) {
 	navigating(steve).With("Sec-Fetch-Site", "same-site").Get("/").Ok() // a link on the other page
 }
 
+func TestAFieldThatTheServerRemovesCountsForItsPlayer(t *testing.T) {
+	sc := proxyScene(t)
+	head := "GET /hang HTTP/1.0\r\nHost: map.example.test\r\nCookie: " + sc.member("Steve").Header.Get("Cookie") +
+		"\r\nTransfer-Encoding: " + strings.Repeat("x", 58_000) + "\r\n\r\n"
+	statuses := sc.s.AnswersTo(256/8+1, head)
+	Eventually(t, "one is refused", func() bool { return len(statuses) == 1 })
+	Equal(t, "the answer to one too many", <-statuses, 429)
+}
+
 func TestASocketEndsWithAGroupThatTheSiteWasToldOf(t *testing.T) {
 	sc := proxyScene(t)
 	steve, alex := sc.member("Steve"), sc.member("Alex")

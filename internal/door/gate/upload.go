@@ -13,16 +13,20 @@ import (
 // This file is about a site that answers before a request's body has ended. On HTTP/1.1, net/http
 // would drop part of that body, and wait for the rest after the handler, where nothing counts or cuts it.
 
-// uploadPatience is for the rest of a body once the site has answered. Many clients read no answer until they have sent all.
-const uploadPatience = 5 * time.Second
+// These limit the rest of a body once the site has answered. Many clients read no answer until they have sent all.
+const (
+	uploadPatience = 5 * time.Second
+	mostLeftOver   = 256 << 10 // as in net/http
+)
 
 // upload is the body of a request on HTTP/1.1.
 type upload struct {
-	of    *http.Request
-	ended atomic.Bool
+	of           *http.Request
+	begun, ended atomic.Bool
 }
 
 func (u *upload) Read(p []byte) (int, error) {
+	u.begun.Store(true)
 	n, err := u.of.Body.Read(p)
 	if errors.Is(err, io.EOF) {
 		u.of.Trailer = nil // they can come unannounced, and so uncounted
@@ -48,15 +52,27 @@ func (o *openRequest) beginAnswer() {
 	}
 }
 
-// endUpload drops up to 256 KiB that the site has not taken, while the request still counts and can be cut.
+// endUpload drops what the site has not taken, while the request still counts and can be cut.
 func (o *openRequest) endUpload() {
 	if !o.isUploading() {
 		return
 	}
+	o.limitUpload()
+	if o.Close { // for which net/http reads none of it
+		_, _ = io.CopyN(io.Discard, o.Body, mostLeftOver)
+	}
+	_ = o.Body.Close() // the connection ends either way
+}
+
+func (o *openRequest) limitUpload() {
 	o.mu.Lock()
-	if !o.wasCut {
+	defer o.mu.Unlock()
+	neverAskedFor := o.Header["Expect"] != nil && !o.upload.begun.Load()
+	switch {
+	case o.wasCut:
+	case neverAskedFor:
+		httpkit.StopWaiting(o.w)
+	default:
 		_ = http.NewResponseController(o.w).SetReadDeadline(time.Now().Add(uploadPatience)) // fails if the visitor has left
 	}
-	o.mu.Unlock()
-	_ = o.Body.Close() // the connection ends either way
 }

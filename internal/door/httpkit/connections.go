@@ -117,6 +117,7 @@ type countedConn struct {
 
 	// Only the goroutine that serves the connection touches the rest.
 	hijacked bool
+	weight   int    // of its present request, on HTTP/1.1
 	whenIdle func() // lets go of what its requests hold; may be nil
 }
 

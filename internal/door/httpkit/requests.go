@@ -51,10 +51,7 @@ func (rt *Router) LimitRequests(front Front) http.Handler {
 			return
 		}
 		from := identity.Network(rt.proxies.clientAddress(r))
-		weight := Weight(r)
-		if !conn.multiplexed { // net/http removes some fields from a request, and still holds their text
-			weight = max(weight, 1+conn.head.arrived()/headUnit)
-		}
+		weight := conn.weigh(r)
 		if err := rt.enter(from, weight); err != nil {
 			CloseAfterAnswer(w, r) // on HTTP/2, that stops further streams
 			rt.RefuseCrowd(w, r, front, err)

@@ -14,6 +14,24 @@ const (
 
 // Weight is as how many requests one counts, by the memory that its headers take.
 func Weight(r *http.Request) int {
+	conn := connectionOf(r)
+	if conn.multiplexed {
+		return weighFields(r)
+	}
+	return conn.weight
+}
+
+// weigh is for the start of a handler, and settles what Weight says.
+func (c *countedConn) weigh(r *http.Request) int {
+	if c.multiplexed {
+		return weighFields(r)
+	}
+	// On HTTP/1.1, net/http removes some fields from a request, and still holds their text.
+	c.weight = max(weighFields(r), 1+c.head.arrived()/headUnit)
+	return c.weight
+}
+
+func weighFields(r *http.Request) int {
 	size := len(r.RequestURI) + len(r.Host) + len(r.Method)
 	for name, values := range r.Header {
 		for _, value := range values {
