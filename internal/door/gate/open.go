@@ -120,7 +120,7 @@ func (g *Gate) cutShutOut(ctx context.Context) {
 			admissions[v] = now
 		}
 		if now == nil || o.hasLostOrigin(now.site) || o.hasLostGroup(now.visitor) {
-			o.cut()
+			o.startCut()
 		}
 	}
 }
@@ -157,6 +157,6 @@ func (g *Gate) Drain() { time.AfterFunc(drainTime, g.cutAll) }
 
 func (g *Gate) cutAll() {
 	for _, o := range g.open.list() {
-		o.cut()
+		o.startCut()
 	}
 }

@@ -2,7 +2,11 @@ package gate
 
 import (
 	"fmt"
+	"net/http"
+	"sync/atomic"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"irondoor/internal/identity"
 	"irondoor/internal/registry"
@@ -35,4 +39,33 @@ func TestOpenRequestsHaveLimits(t *testing.T) {
 	if got := fill(new(siteState)); got != 1 {
 		t.Errorf("after one request had ended, %d were taken", got)
 	}
+}
+
+// stalledWriter is an answer whose connection takes no orders until it is let go.
+type stalledWriter struct {
+	http.ResponseWriter
+	letGo <-chan struct{}
+}
+
+func (w stalledWriter) SetWriteDeadline(time.Time) error {
+	<-w.letGo
+	return nil
+}
+
+func TestAStalledCutHoldsUpNoOther(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		letGo := make(chan struct{})
+		defer close(letGo)
+		var cancelled atomic.Int32
+		g := &Gate{open: openRequests{all: map[*openRequest]struct{}{}}}
+		for range 3 {
+			o := &openRequest{request: request{w: stalledWriter{letGo: letGo}}, cancel: func() { cancelled.Add(1) }}
+			g.open.all[o] = struct{}{}
+		}
+		go g.cutAll()
+		synctest.Wait()
+		if got := cancelled.Load(); got != 3 {
+			t.Errorf("%d of 3 requests were cancelled", got)
+		}
+	})
 }

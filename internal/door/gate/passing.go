@@ -25,6 +25,7 @@ type openRequest struct {
 	forOtherPage  bool // which has sent it with the member's cookie
 	switched      bool // to a WebSocket, which has taken the connection over
 
+	cutting  sync.Once
 	mu       sync.Mutex
 	finished bool // so its connection may serve another by now
 	wasCut   bool
@@ -50,6 +51,11 @@ func (o *openRequest) deliver() {
 	if o.ProtoMajor == 1 { // where net/http still ends both bodies after the handler
 		o.setDeadlines(time.Now().Add(httpkit.AnswerPatience))
 	}
+}
+
+// startCut does not wait, since a stalled HTTP/2 connection can hold up a cut, and would so hold up everyone's.
+func (o *openRequest) startCut() {
+	o.cutting.Do(func() { go o.cut() })
 }
 
 // cut ends the request, unless it has finished.

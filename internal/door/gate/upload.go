@@ -58,7 +58,7 @@ func (o *openRequest) endUpload() {
 		return
 	}
 	o.limitUpload()
-	if o.Close { // for which net/http reads none of it
+	if o.Close && o.ContentLength > 0 { // for which net/http reads none of it
 		_, _ = io.CopyN(io.Discard, o.Body, mostLeftOver)
 	}
 	_ = o.Body.Close() // the connection ends either way

@@ -20,7 +20,8 @@ const (
 // Read holds back the rest of a large head until it is that connection's turn.
 func (c *countedConn) Read(p []byte) (int, error) {
 	n, err := c.Conn.Read(p)
-	if c.exempt || !c.head.growsPast(c.smallHead(), n) {
+	isLarge := c.head.growsPast(c.smallHead(), n) // an exempt connection's head counts toward its weight too
+	if c.exempt || !isLarge {
 		return n, err
 	}
 	if refusal := c.awaitTurn(); refusal != nil {
