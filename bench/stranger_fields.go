@@ -60,16 +60,16 @@ func endlessTinyFields(ctx context.Context, a *actor) error {
 		return a.hold(ctx, 1024, 1, q)
 	}
 	const unwatched = 64 // An address's first connections may pipeline a whole TLS record.
-	first, small := get(secureAuthHost, "/healthz").text(), unfinishedHead(1800)
+	first, small := get(secureAuthHost, "/healthz").text(), unfinishedHead(1450)
 	var opened atomic.Int64
 	return a.prepareEach(ctx, func(conn net.Conn) error {
 		if opened.Add(1) <= unwatched {
 			return a.exchange(conn, fullRecord())
 		}
-		if err := a.exchange(conn, slices.Concat(first, small[:850])); err != nil {
+		if err := a.exchange(conn, slices.Concat(first, small[:440])); err != nil {
 			return err
 		}
-		_, err := conn.Write(small[850:])
+		_, err := conn.Write(small[440:])
 		return err
 	})
 }

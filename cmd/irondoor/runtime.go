@@ -23,7 +23,8 @@ func addThreads() {
 // paceCollector sets how far the heap may grow between collections, until ctx ends.
 // By default it may double. For a small heap that means many collections a second, so
 // it gets 32 MiB. A large one is mostly remembered tokens, which hold no pointers and
-// cost a collection nothing, so it gets only as much as the collector has to read.
+// cost a collection nothing, or else strangers' connections, which should not cost
+// twice their size. So it gets only a third of what the collector has to read.
 // A GOGC that is set is left alone.
 func paceCollector(ctx context.Context) {
 	const (
@@ -40,12 +41,12 @@ func paceCollector(ctx context.Context) {
 			cycle, scanned = now, heap[1].Value.Uint64()
 		}
 		live := max(heap[0].Value.Uint64(), 1)
-		if next := min(max(100*max(headroom, min(scanned, live))/live, leastPercent), mostPercent); next != percent {
+		if next := min(max(100*max(headroom, min(scanned, live)/3)/live, leastPercent), mostPercent); next != percent {
 			percent = next
 			debug.SetGCPercent(int(percent))
 		}
 		select {
-		case <-time.After(250 * time.Millisecond):
+		case <-time.After(100 * time.Millisecond):
 		case <-ctx.Done():
 			return
 		}

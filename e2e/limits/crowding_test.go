@@ -165,6 +165,16 @@ func TestOneAddressHasFewLargeHeadersOnTheirWay(t *testing.T) {
 	Equal(t, "its answer once they have left", <-waiting, http.StatusOK)
 }
 
+func TestOneAddressHasFewLargeHeadersThatWait(t *testing.T) {
+	s := NewWorld(t).Start()
+	const tooMany = 5
+	statuses := s.AnswersTo(8+256+tooMany, "GET /healthz HTTP/1.1\r\nHost: irondoor\r\nX-Long: "+strings.Repeat("x", 2000))
+	Eventually(t, "some are closed", func() bool { return len(statuses) >= tooMany })
+	time.Sleep(200 * time.Millisecond)
+	Equal(t, "the number that are closed", len(statuses), tooMany)
+	Equal(t, "their answer", <-statuses, 0)
+}
+
 // net/http keeps a request's headers while it waits for a body that no handler has read.
 func TestARequestCountsWhileItsBodyIsAwaited(t *testing.T) {
 	t.Parallel()

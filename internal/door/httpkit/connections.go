@@ -29,7 +29,7 @@ type connectionShares struct {
 func newConnectionShares() *connectionShares {
 	return &connectionShares{
 		streaming:  limit.NewTurns[netip.Addr](maxStreaming, firstConnections),
-		largeHeads: limit.NewTurns[netip.Addr](maxLargeHeads, maxConnectionsPerAddress),
+		largeHeads: limit.NewTurns[netip.Addr](maxLargeHeads, maxWaitingHeads),
 	}
 }
 

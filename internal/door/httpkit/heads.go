@@ -15,6 +15,8 @@ const (
 	smallMultiplexedHead = 4 << 10
 
 	maxLargeHeads = 8 // of one address, on HTTP/1.1
+	// Each that waits for its turn holds TLS's buffers, of about 50 KiB.
+	maxWaitingHeads = 256
 )
 
 // Read holds back the rest of a large head until it is that connection's turn.
@@ -25,6 +27,7 @@ func (c *countedConn) Read(p []byte) (int, error) {
 		return n, err
 	}
 	if refusal := c.awaitTurn(); refusal != nil {
+		_ = c.Close() // or net/http would call the request malformed
 		return 0, refusal
 	}
 	return n, err

@@ -13,6 +13,7 @@ import (
 const (
 	// firstConnections is how many of an address's connections net/http gets as they are, which HTTP/2 needs.
 	firstConnections = 64
+	portion          = smallHead / 2
 	// A browser's side of a handshake takes about 2 KiB. Parsed, a hello can take twelve times its size.
 	handshakeRation = 4 << 10
 	// recordRation has room for one full record.
@@ -28,10 +29,10 @@ func inPortions(conn net.Conn, settings *tls.Config) net.Conn {
 	return portionedConn{&rationedTLS{Conn: tls.Server(raw, settings), raw: raw}}
 }
 
-// portionedConn never leaves more than a small head in net/http's buffer.
+// portionedConn never leaves more than a portion in net/http's buffer.
 type portionedConn struct{ net.Conn }
 
-func (c portionedConn) Read(p []byte) (int, error) { return c.Conn.Read(p[:min(len(p), smallHead)]) }
+func (c portionedConn) Read(p []byte) (int, error) { return c.Conn.Read(p[:min(len(p), portion)]) }
 
 // rationedTLS limits what may come between two portions, since TLS's own messages can have 256 KiB.
 type rationedTLS struct {
