@@ -205,3 +205,17 @@ func TestARequestCountsWhileItsBodyIsAwaited(t *testing.T) {
 		})
 	}
 }
+
+func TestAnAddressWithManyConnectionsWaitsForItsRefusals(t *testing.T) {
+	s := NewWorld(t).Start()
+	for range 513 {
+		Equal(t, "the answer", StatusOn(s.Dial("GET /healthz HTTP/1.1\r\nHost: irondoor\r\n\r\n")), http.StatusOK)
+	}
+	refusal := s.AnswersTo(1, "GET "+CheckPath+" HTTP/1.1\r\nHost: irondoor\r\n\r\n")
+	select {
+	case <-refusal:
+		t.Fatal("the refusal was not held back")
+	case <-time.After(250 * time.Millisecond):
+	}
+	Equal(t, "the answer", <-refusal, http.StatusUnauthorized)
+}

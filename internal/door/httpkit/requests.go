@@ -24,9 +24,10 @@ const (
 	maxRequests           = 10_000
 	maxRequestsPerAddress = 1024
 
-	// While an address has more requests than this in progress, its refused credentials wait for their answer.
-	manyRequests = 128
-	refusalPause = 500 * time.Millisecond
+	// While an address has more than either, its refused credentials wait for their answer.
+	manyRequests    = 128
+	manyConnections = 512
+	refusalPause    = 500 * time.Millisecond
 )
 
 // Front takes all of a listener's requests.
@@ -117,13 +118,15 @@ func (rt *Router) leave(from netip.Addr, weight int) {
 }
 
 // SlowDownGuessing holds back the refusal of a token or cookie while its address has many requests
-// in progress. Each costs a signature or a read, so a flood of them would otherwise take all of the processor.
+// or connections. Each costs a signature or a read, so a flood of them would otherwise take all of the processor.
 func (rt *Router) SlowDownGuessing(r *http.Request, e *identity.Error) {
 	if e.Kind != identity.Unproven {
 		return
 	}
 	from := identity.Network(rt.proxies.clientAddress(r))
-	if rt.requests.ofAddress.Of(from) <= manyRequests {
+	// While the processor is busy, requests wait on their connections, and are not yet in progress.
+	isFlooding := rt.requests.ofAddress.Of(from) > manyRequests || rt.connections.open.Of(from) > manyConnections
+	if !isFlooding {
 		return
 	}
 	select {
