@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"irondoor/internal/door/httpkit"
@@ -25,7 +26,7 @@ type openRequest struct {
 	forOtherPage  bool // which has sent it with the member's cookie
 	switched      bool // to a WebSocket, which has taken the connection over
 
-	cutting  sync.Once
+	cutting  atomic.Bool
 	mu       sync.Mutex
 	finished bool // so its connection may serve another by now
 	wasCut   bool
@@ -55,7 +56,13 @@ func (o *openRequest) deliver() {
 
 // startCut does not wait, since a stalled HTTP/2 connection can hold up a cut, and would so hold up everyone's.
 func (o *openRequest) startCut() {
-	o.cutting.Do(func() { go o.cut() })
+	if o.cutting.Swap(true) {
+		return
+	}
+	go func() {
+		defer o.cutting.Store(false) // a request that was just beginning may have cleared its deadlines again
+		o.cut()
+	}()
 }
 
 // cut ends the request, unless it has finished.

@@ -2,6 +2,7 @@ package httpkit
 
 import (
 	"context"
+	"net"
 	"sync"
 	"time"
 )
@@ -21,12 +22,16 @@ const (
 
 // Read holds back the rest of a large head until it is that connection's turn.
 func (c *countedConn) Read(p []byte) (int, error) {
+	if c.refused.Load() { // TLS would still hand out what it holds, and the head would be served with a gap
+		return 0, net.ErrClosed
+	}
 	n, err := c.Conn.Read(p)
 	isLarge := c.head.growsPast(c.smallHead(), n) // an exempt connection's head counts toward its weight too
 	if c.exempt || !isLarge {
 		return n, err
 	}
 	if refusal := c.awaitTurn(); refusal != nil {
+		c.refused.Store(true)
 		_ = c.Close() // or net/http would call the request malformed
 		return 0, refusal
 	}
