@@ -19,23 +19,10 @@ import (
 // carelessSite reads no bodies, and takes any upgrade to h2c. It answers with what has come on a connection
 // that nobody has checked. It looks for that first, so it waits for a body where it is told to keep the connection.
 func carelessSite(t *testing.T) string {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	Check(t, err)
-	t.Cleanup(func() { _ = listener.Close() })
-	go func() {
-		for {
-			conn, err := listener.Accept()
-			if err != nil {
-				return
-			}
-			go answerCarelessly(conn)
-		}
-	}()
-	return "http://" + listener.Addr().String()
+	return "http://" + ServeTCP(t, answerCarelessly).String()
 }
 
 func answerCarelessly(conn net.Conn) {
-	defer conn.Close()
 	received := bufio.NewReader(conn)
 	r, err := http.ReadRequest(received)
 	if err != nil {

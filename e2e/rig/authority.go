@@ -61,7 +61,7 @@ func (w *World) NewAuthority() *Authority {
 	t.Helper()
 	NeedsPrograms(t)
 	a := &Authority{w: w, Roots: x509.NewCertPool(), Requests: NewOutput(t, "requests to the authority")}
-	a.securePort = serveTCP(t, a.relayTo(&a.secure))
+	a.securePort = ServeTCP(t, a.relayTo(&a.secure))
 	w.PublicURL = a.Origin(AuthHost)
 	address, err := FreeAddress()
 	Check(t, err)
@@ -88,11 +88,11 @@ func (w *World) NewAuthority() *Authority {
 		"listenAddress": %q, "managementListenAddress": %q, "httpPort": %d, "tlsPort": %d,
 		"certificate": "tls.pem", "privateKey": "tls.pem", "keyAlgorithm": "ecdsa", "domainBlocklist": ["blocked.pebble.test"],
 		"profiles": {"default": {"validityPeriod": 7776000}}
-	}}`, address, management, serveTCP(t, a.relayTo(&a.plain)).Port, a.securePort.Port), 0o600))
+	}}`, address, management, ServeTCP(t, a.relayTo(&a.plain)).Port, a.securePort.Port), 0o600))
 	program, err := filepath.Abs("../bin/pebble")
 	Check(t, err)
 	a.log = NewOutput(t, "pebble")
-	cmd := exec.CommandContext(t.Context(), program, "-strict", "-config", "pebble.json", "-dnsserver", serveTCP(t, a.answer).String())
+	cmd := exec.CommandContext(t.Context(), program, "-strict", "-config", "pebble.json", "-dnsserver", ServeTCP(t, a.answer).String())
 	// It goes on refusing some good nonces, as it does by default.
 	cmd.Dir, cmd.Env, cmd.Stdout, cmd.Stderr = dir, []string{"PEBBLE_VA_NOSLEEP=1", "PEBBLE_AUTHZREUSE=0"}, a.log, a.log
 	if err := cmd.Start(); err != nil {

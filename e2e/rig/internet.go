@@ -13,8 +13,8 @@ import (
 
 // This file plays, on loopback, what lies between a certificate authority and an owner's machine.
 
-// serveTCP hands each connection to a function until the test ends.
-func serveTCP(t *testing.T, serve func(net.Conn)) *net.TCPAddr {
+// ServeTCP hands each connection to a function until the test ends.
+func ServeTCP(t *testing.T, serve func(net.Conn)) *net.TCPAddr {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	Check(t, err)
 	t.Cleanup(func() { _ = listener.Close() })
